@@ -1,0 +1,1 @@
+"""varwatch: rolling VaR and ES forecasts, and their backtests."""

@@ -1,0 +1,1 @@
+"""Prices: readers, sources, calendars, returns and data quality."""

@@ -1,0 +1,9 @@
+"""Finds the folders that sit beside the package in a checkout and inside it in a wheel."""
+
+from pathlib import Path
+
+
+def resource_folder(name: str) -> Path:
+    package = Path(__file__).resolve().parent
+    packaged = package / name
+    return packaged if packaged.is_dir() else package.parent / name
