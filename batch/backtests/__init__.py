@@ -1,0 +1,1 @@
+"""Statistical tests, rankings and supervisory rules for VaR and ES forecasts."""
