@@ -1,0 +1,46 @@
+"""What a method returns: VaR, ES, an interval and a status for each window and level."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from batch.arrays import Floats
+
+STATUSES = ("ok", "boundary", "fallback", "none")
+OK, BOUNDARY, FALLBACK, NONE = range(len(STATUSES))
+
+Codes = NDArray[np.int8]
+Levels = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """One model's forecasts for D windows and L levels. Losses are positive, and NaN means null.
+
+    `var`, `es`, `status` and the interval's ends are (D, L). A status code indexes `STATUSES`.
+    `fitted` has one row per window and one column per name in the method's `fitted`.
+    """
+
+    var: Floats
+    es: Floats
+    status: Codes
+    fitted: Floats
+    var_low: Floats | None = None
+    var_high: Floats | None = None
+
+
+def assemble(
+    var: Floats,
+    es: Floats,
+    status: np.ndarray | int = OK,
+    fitted: Floats | None = None,
+    interval: tuple[Floats, Floats] | None = None,
+) -> Forecasts:
+    """Build forecasts, with `status` broadcast to (D, L) and the interval widened to hold the VaR."""
+    codes = np.empty(var.shape, np.int8)
+    codes[:] = status
+    low, high = (np.minimum(interval[0], var), np.maximum(interval[1], var)) if interval else (None, None)
+    fitted = np.empty((len(var), 0)) if fitted is None else fitted
+    # Rounding can leave the mean of tied losses a last digit below them.
+    return Forecasts(var, np.maximum(es, var), codes, fitted, low, high)

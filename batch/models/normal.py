@@ -1,0 +1,53 @@
+"""Normal returns with the window's mean and deviation: in closed form, and by simulation."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from batch.arrays import Floats
+from batch.models.forecasts import Forecasts, Levels, assemble
+from batch.models.innovations import normal_tail
+from batch.models.method import Method
+from batch.models.parameters import Integer, Parameters
+from batch.models.quantiles import sample_tail, tail_rank
+from batch.models.windows import Sample, Windows
+
+
+def _rescaled(losses: Sample, var: Floats, es: Floats) -> Forecasts:
+    mean, deviation = losses.mean[:, None], losses.deviation[:, None]
+    return assemble(mean + deviation * var, mean + deviation * es)
+
+
+def _normal(windows: Windows, parameters: Parameters) -> Forecasts:
+    return _rescaled(windows.losses, *normal_tail(windows.levels))
+
+
+def _monte_carlo(windows: Windows, parameters: Parameters) -> Forecasts:
+    seed, draws = parameters["seed"], parameters["draws"]
+    tails = np.array([_simulated_tail(seed, day, draws, windows.levels) for day in windows.days.tolist()])
+    return _rescaled(windows.losses, tails[:, 0], tails[:, 1])
+
+
+@lru_cache(maxsize=32_768)
+def _simulated_tail(seed: int, day: int, draws: int, levels: Levels) -> Floats:
+    """VaR and ES, (2, L), of one day's standard normal draws, which all instruments and lookbacks share."""
+    # numpy keeps a bit generator's stream fixed across versions, but not its normal sampler's.
+    bits = np.random.PCG64([seed, day % 2**64]).random_raw(draws)
+    count = tail_rank(draws, min(levels))
+    lowest = np.sort(np.partition(bits, count)[:count])
+    losses = -special.ndtri(((lowest >> np.uint64(12)) + 0.5) / 2**52)
+    return np.concatenate(sample_tail(losses[None], draws, levels))
+
+
+NORMAL = Method(
+    "Variance-covariance",
+    "Takes returns to be normal, with the window's mean and standard deviation.",
+    _normal,
+)
+MONTE_CARLO = Method(
+    "Monte Carlo",
+    "Simulates the next day's price as geometric Brownian motion with the window's mean and deviation.",
+    _monte_carlo,
+    {"draws": Integer(10_000, 1_000, 10_000_000), "seed": Integer(0, 0, 2**63 - 1)},
+)

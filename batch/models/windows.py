@@ -1,0 +1,72 @@
+"""Windows of equal length, with the sorts, moments and fits that several methods share.
+
+A row's result must not depend on the other rows. So rows are summed in a fixed order by `row_sums`,
+and logarithms and powers of rows come from scipy.special or a kernel: numpy's vectorised ones may
+round differently with an array's layout.
+"""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from batch.arrays import Floats, Ints
+from batch.models.forecasts import Levels
+
+T = TypeVar("T")
+
+
+def row_sums(values: Floats) -> Floats:
+    """Sum the last axis from left to right."""
+    return values.cumsum(axis=-1)[..., -1]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Rows of losses, (D, n), oldest first."""
+
+    values: Floats
+
+    @property
+    def size(self) -> int:
+        return self.values.shape[1]
+
+    @cached_property
+    def descending(self) -> Floats:
+        return np.sort(self.values, axis=1)[:, ::-1]
+
+    @cached_property
+    def mean(self) -> Floats:
+        return row_sums(self.values) / self.size
+
+    @cached_property
+    def variance(self) -> Floats:
+        """The mean squared deviation, with divisor n."""
+        return row_sums(np.square(self.values - self.mean[:, None])) / self.size
+
+    @cached_property
+    def deviation(self) -> Floats:
+        """The standard deviation, with divisor n - 1."""
+        return np.sqrt(self.variance * (self.size / (self.size - 1)))
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Rows of log returns, (D, n), with the day that each forecasts and the levels wanted."""
+
+    returns: Floats
+    days: Ints
+    levels: Levels
+    _results: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def losses(self) -> Sample:
+        return Sample(0.0 - self.returns)  # negation would turn an unchanged price into a loss of -0.0
+
+    def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Compute a result once for all the methods that ask for it. They must not change it."""
+        if key not in self._results:
+            self._results[key] = compute()
+        return self._results[key]
