@@ -91,6 +91,15 @@ def traffic_light(observations: ArrayLike, exceedances: ArrayLike, level: ArrayL
     return np.where(count > 0, zone, 0)[()]
 
 
+def binomial_probabilities(observations: int, level: float) -> tuple[Floats, Floats]:
+    """The counts of exceedances that a true model can plausibly give, and their probabilities."""
+    days, tail = observations, 1 - level
+    reach = 10 * np.sqrt(days * tail) + 20
+    counts = np.arange(max(0, int(days * tail - reach)), min(days, int(days * tail + reach)) + 1.0)
+    log_ways = -np.log1p(days) - special.betaln(counts + 1, days - counts + 1)
+    return counts, np.exp(log_ways + counts * np.log(tail) + (days - counts) * np.log(level))
+
+
 def chi_square_p(statistic: ArrayLike, degrees: ArrayLike) -> Floats:
     """The chi-square survival function, which keeps its precision for tiny p-values."""
     return special.chdtrc(degrees, statistic)

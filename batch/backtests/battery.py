@@ -1,0 +1,77 @@
+"""Every backtest on one series of returns and forecasts."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from batch.arrays import Floats
+from batch.backtests import es_tests, var_tests
+from batch.backtests.coverage import ZONES, traffic_light
+from batch.backtests.inputs import aligned, check_level
+from batch.backtests.result import SEED, SIMULATIONS, BacktestResult, TestResult
+from batch.errors import InputError
+
+__all__ = ["BacktestResult", "TestResult", "backtest"]
+
+
+def backtest(
+    returns: ArrayLike,
+    var: ArrayLike,
+    level: float,
+    es: ArrayLike | None = None,
+    *,
+    simulations: int = SIMULATIONS,
+    seed: int = SEED,
+) -> BacktestResult:
+    """Backtest VaR forecasts, and ES forecasts if given, against the returns of the days they were for.
+
+    `returns` are negative for a loss, and may be money. `var` and `es` are positive for a loss, in the same
+    unit; a single number holds for every day. A day is exceeded when -return > VaR. `level` is the
+    confidence, such as 0.99.
+
+    pandas Series are aligned by their index, and anything else by position, oldest first. A day without a
+    return or a VaR is left out and counted in `missing`, and its neighbours become consecutive. A day
+    without an ES is left out of the ES tests only.
+
+    Raises InputError for series that do not match, have no day in common or have the wrong sign.
+    """
+    level = check_level(level)
+    returns, var, es = aligned(returns=returns, var=var, es=np.nan if es is None else es)
+    known = ~np.isnan(returns) & ~np.isnan(var)
+    if not known.any():
+        raise InputError("No day has both a return and a VaR, so there is nothing to backtest.")
+    losses, var, es = -returns[known], var[known], es[known]
+    _check_signs(var, es)
+    exceeded = losses > var
+    draws = {"simulations": simulations, "seed": seed}
+    tests = {
+        "binomial": var_tests.binomial(exceeded, level),
+        "kupiec": var_tests.kupiec(exceeded, level),
+        "time_until_first_failure": var_tests.time_until_first_failure(exceeded, level, **draws),
+        "christoffersen": var_tests.christoffersen(exceeded, level, **draws),
+        "conditional_coverage": var_tests.conditional_coverage(exceeded, level, **draws),
+        "time_between_failures": var_tests.time_between_failures(exceeded, level, **draws),
+        "weibull_duration": var_tests.weibull_duration(exceeded, level, **draws),
+        "dynamic_quantile": var_tests.dynamic_quantile(exceeded, level, var, **draws),
+        "acerbi_szekely": es_tests.acerbi_szekely(losses, var, es, level),
+        "mcneil_frey": es_tests.mcneil_frey(losses, var, es, **draws),
+    }
+    days, count = len(losses), int(exceeded.sum())
+    zone = ZONES[int(traffic_light(days, count, level))]
+    return BacktestResult(level, days, len(known) - days, count, zone, tests)
+
+
+def _check_signs(var: Floats, es: Floats) -> None:
+    """A forecast may be odd on some days. On most days, it is a convention that differs from ours."""
+    for name, forecasts in (("var", var), ("es", es[~np.isnan(es)])):
+        negative = np.count_nonzero(forecasts < 0)
+        if 2 * negative > len(forecasts):
+            raise InputError(
+                f"{name} is negative on {negative:,} of {len(forecasts):,} days. "
+                f"Give it as a positive loss, such as 0.031 for 3.1%: pass -{name}."
+            )
+    below = np.count_nonzero(es < var - 1e-9 * np.abs(var))
+    if 2 * below > np.count_nonzero(~np.isnan(es)):
+        raise InputError(
+            f"es is below var on {below:,} days, and an ES is never below the VaR at its level. "
+            "Check that the two are not swapped, and have the same level and unit."
+        )
