@@ -1,0 +1,1 @@
+"""Portfolios: their definition, and the returns of their positions."""

@@ -1,0 +1,137 @@
+"""A `[[portfolios]]` table of varwatch.toml."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    FiniteFloat,
+    StringConstraints,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from batch.errors import InputError
+
+Symbol = Annotated[str, StringConstraints(strip_whitespace=True, to_upper=True, min_length=1)]
+Currency = Annotated[str, StringConstraints(strip_whitespace=True, to_upper=True, min_length=3, max_length=3)]
+
+# Weights typed in percent add up to 100. No book is meant to be geared this far.
+_MAX_GROSS_WEIGHT = 50
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Holding(_Table):
+    """The shares held at the close of `date`. Negative is short, and 0 closes the position."""
+
+    date: dt.date
+    symbol: Symbol
+    shares: FiniteFloat
+
+
+class Bucket(_Table):
+    """Bonds that move with one yield series, quoted in percent. `duration` is the modified duration."""
+
+    series: Symbol
+    weight: FiniteFloat
+    duration: Annotated[FiniteFloat, Field(gt=0)]
+
+
+class PortfolioSettings(_Table):
+    name: Symbol
+    # The money that the weights divide. With holdings it is optional, and stands for the capital or NAV.
+    value: Annotated[FiniteFloat, Field(gt=0)] | None = None
+    currency: Currency = "PLN"
+    weights: Literal["equal"] | dict[Symbol, FiniteFloat] | None = None
+    symbols: tuple[Symbol, ...] | None = None
+    holdings: tuple[Holding, ...] = ()
+    # Whether each date lists the whole book, so that a symbol left out is closed.
+    snapshots: bool = False
+    buckets: tuple[Bucket, ...] = ()
+    file: Path | None = None
+    # Currency -> the stored series of its price in the portfolio's currency. "1/NAME" inverts a series.
+    fx: dict[Currency, Symbol] = {}
+    # Symbol -> currency, for members whose files do not say.
+    currencies: dict[Symbol, Currency] = {}
+    calendar: str | None = None
+    start: dt.date | None = None
+    wait_for_prices: bool = True
+
+    @field_validator("weights", mode="before")
+    @classmethod
+    def _check_weights(cls, weights: Any) -> Any:
+        if isinstance(weights, Mapping):
+            _refuse_repeats("weights", (str(symbol).strip().upper() for symbol in weights))
+            for symbol, weight in weights.items():
+                if isinstance(weight, Mapping):
+                    dotted = f"{symbol}.{next(iter(weight), '')}"
+                    raise ValueError(f'a symbol with a dot needs quotes, as in "{dotted}" = 0.5')
+        elif weights not in (None, "equal"):
+            raise ValueError('write weights = "equal" or a table such as { PKO = 0.6, KGH = 0.4 }')
+        return weights
+
+    @model_validator(mode="after")
+    def _check_positions(self) -> Self:
+        weighted = self.weights is not None or bool(self.buckets)
+        if weighted + bool(self.holdings) + (self.file is not None) != 1:
+            raise ValueError("give exactly one of weights (or buckets, or both), holdings and file")
+        if self.symbols is not None and (self.weights != "equal" or not self.symbols):
+            raise ValueError('symbols lists one or more members of weights = "equal"')
+        _refuse_repeats("symbols", self.symbols or ())
+        _refuse_repeats("holdings", (f"{row.symbol} on {row.date}" for row in self.holdings))
+        if self.holdings and not any(row.shares for row in self.holdings):
+            raise ValueError("every holding is zero")
+        if weighted:
+            self._check_size()
+        return self
+
+    def _check_size(self) -> None:
+        if self.value is None:
+            raise ValueError("weights need a value, the portfolio's size in money")
+        if self.weights == "equal":
+            if self.equal_share <= 0:
+                raise ValueError("the buckets take the whole value and leave nothing to weight equally")
+            return
+        named = self.weights.values() if isinstance(self.weights, dict) else ()
+        gross = sum(map(abs, named)) + sum(abs(bucket.weight) for bucket in self.buckets)
+        if gross == 0:
+            raise ValueError("every weight is zero")
+        if gross > _MAX_GROSS_WEIGHT:
+            raise ValueError(f"the weights add up to {gross:g}; write them as fractions, 0.6 for 60%")
+
+    @property
+    def equal_share(self) -> float:
+        """The part of the value that equal weights divide: whatever the buckets leave."""
+        return 1 - sum(bucket.weight for bucket in self.buckets)
+
+    def with_positions(
+        self,
+        *,
+        weights: Mapping[str, float] | None = None,
+        holdings: Iterable[Mapping[str, Any]] = (),
+        buckets: Iterable[Mapping[str, Any]] = (),
+    ) -> Self:
+        """These settings with `file` replaced by the rows read from it."""
+        positions = {"weights": weights or None, "holdings": tuple(holdings), "buckets": tuple(buckets)}
+        try:
+            return self.model_validate({**self.model_dump(), "file": None, **positions})
+        except ValidationError as error:
+            fault = error.errors()[0]
+            place = "".join(f"{part}: " for part in fault["loc"])
+            cause = fault["msg"].removeprefix("Value error, ")
+            raise InputError(f"Portfolio {self.name}, {self.file}: {place}{cause}.") from None
+
+
+def _refuse_repeats(setting: str, names: Iterable[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise ValueError(f"{setting} names {name} more than once")

@@ -1,0 +1,1 @@
+"""The supervisory pack: its figures, page and workbook."""

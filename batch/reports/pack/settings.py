@@ -1,0 +1,49 @@
+"""The `[supervisory]` table of varwatch.toml. docs/supervisory.md says which rules are unverified."""
+
+import datetime as dt
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, PositiveInt, StringConstraints
+
+Regime = Literal["crr", "frtb", "ucits"]
+Language = Literal["en", "pl"]
+_Symbol = Annotated[str, StringConstraints(strip_whitespace=True, to_upper=True, min_length=1)]
+
+CAUSES = ("model-integrity", "model-accuracy", "market-move", "intraday-trading", "data", "other")
+
+
+class SupervisorySettings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    # Unset, the regime follows the pack's date.
+    regime: Regime | None = None
+    frtb_from: dt.date = dt.date(2027, 1, 1)
+    lang: Language = "en"
+    # Which symbols get a pack. Unset: every portfolio and imported series. An empty list: none at night.
+    symbols: tuple[_Symbol, ...] | None = None
+    institution: str | None = None
+
+    # What the supervisor has decided, and what only the institution knows.
+    hypothetical_only: bool = False
+    crr_base_multiplier: Annotated[FiniteFloat, Field(ge=3)] = 3.0
+    frtb_base_multiplier: Annotated[FiniteFloat, Field(ge=1.5)] = 1.5
+    actual_includes_reserves: bool | None = None
+    disclosure_months: Annotated[int, Field(ge=1, le=12)] = 12
+    stress_from: dt.date | None = None
+    nav: dict[_Symbol, Annotated[FiniteFloat, Field(gt=0)]] = {}
+    ucits_reference: dict[_Symbol, _Symbol] = {}
+
+    # Rules that were not checked against the legal text.
+    authority: str = "KNF"
+    notification_days: PositiveInt = 5
+    crr_counts_missing_days: bool = False
+    addend_review: Literal["daily", "quarterly"] = "daily"
+    min_history_days: PositiveInt = 250
+    min_weighted_lag: Annotated[FiniteFloat, Field(ge=0)] = 125
+    ucits_threshold: Annotated[int, Field(ge=0)] = 4
+    ucits_var_limit: Annotated[float, Field(gt=0, le=1)] = 0.20
+    ucits_relative_limit: Annotated[FiniteFloat, Field(gt=0)] = 2.0
+    causes: Annotated[tuple[str, ...], Field(min_length=1)] = CAUSES
+
+    def regime_on(self, date: dt.date) -> Regime:
+        return self.regime or ("crr" if date < self.frtb_from else "frtb")
