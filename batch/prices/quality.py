@@ -1,0 +1,171 @@
+"""Doubts about a price history. Nothing here changes a price or a return."""
+
+import datetime as dt
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from batch.arrays import Bools, Floats, Ints
+from batch.prices.actions import Action, outcomes
+from batch.prices.calendar import Calendar
+from batch.prices.history import PriceHistory
+from batch.prices.returns import CHANGE_TOLERANCE, MAX_BRIDGED_SESSIONS
+
+FLAG_KINDS = (
+    "suspected_split",
+    "bad_tick",
+    "large_move",
+    "stale_run",
+    "missing_days",
+    "closed_day",
+    "corporate_action",
+    "unmatched_action",
+)
+
+# Moves are log returns. A "typical" move is the median absolute return of the surrounding days.
+_SPLIT_MOVE = 0.5
+_LARGE_MOVE, _LARGE_TYPICAL = 0.15, 10
+_TICK_MOVE, _TICK_TYPICAL = 0.05, 12
+_SURROUNDING_DAYS = 20
+_STALE_DAYS = 5
+# GPW did not trade daily before late 1994, and its one-off closures of that decade are in no calendar.
+_GPW_CALENDAR_FROM = np.datetime64("2001-01-01")
+
+
+@dataclass(frozen=True)
+class Flag:
+    date: dt.date
+    kind: str
+    detail: str
+    suspect: bool  # an exceedance on this day is doubtful
+
+
+@dataclass(frozen=True)
+class Staleness:
+    """The counts that Article 35 of Regulation (EU) 2024/1085 asks for. No day is ever filled."""
+
+    days: int
+    unchanged_days: int
+    longest_unchanged_run: int
+
+    @property
+    def poor(self) -> bool:
+        """The article's signs of poor data: 20 unchanged days in a row, or over 20% of all days."""
+        return self.longest_unchanged_run >= 20 or self.unchanged_days > 0.2 * self.days
+
+
+def find_flags(
+    history: PriceHistory, returns: Floats, calendar: Calendar, actions: Iterable[Action] = ()
+) -> list[Flag]:
+    """Every flag, by date. `returns` are the final ones, with `actions` applied."""
+    actions = tuple(actions)
+    stated = np.array([action.date for action in actions if action.kind == "return"], "datetime64[D]")
+    confirmed = np.abs(np.log1p(history.changes) - returns) <= CHANGE_TOLERANCE
+    confirmed |= np.isin(history.dates, stated)
+    flags = [
+        *_jumps(history, returns, confirmed),
+        *_stale_runs(history),
+        *_against_calendar(history, returns, calendar),
+        *_corporate_actions(history, actions),
+    ]
+    return sorted(flags, key=lambda flag: (flag.date, FLAG_KINDS.index(flag.kind)))
+
+
+def staleness(closes: Floats) -> Staleness:
+    """How often, and for how many days in a row at most, a close equals the one before."""
+    starts, stops = _unchanged_runs(closes)
+    return Staleness(len(closes), int((stops - starts).sum()), int((stops - starts).max(initial=0)))
+
+
+def _jumps(history: PriceHistory, returns: Floats, confirmed: Bools) -> Iterator[Flag]:
+    rows = np.flatnonzero(np.abs(returns) > _TICK_MOVE)
+    moves, following = returns[rows], np.r_[returns, np.nan][rows + 1]
+    typical = _typical_moves(returns, rows)
+    smaller = np.minimum(np.abs(moves), np.abs(following))
+    undone = np.abs(moves + following) < np.maximum(0.2 * smaller, np.minimum(3 * typical, 0.5 * smaller))
+    ticks = undone & ((smaller > np.maximum(_TICK_MOVE, _TICK_TYPICAL * typical)) | (smaller > _SPLIT_MOVE))
+    ticks &= ~confirmed[rows]
+    rebounds = np.isin(rows, rows[ticks] + 1)
+    large = np.abs(moves) > np.clip(_LARGE_TYPICAL * typical, _LARGE_MOVE, _SPLIT_MOVE)
+
+    for at in np.flatnonzero(ticks | rebounds | large):
+        row, change = rows[at], f"{math.expm1(moves[at]):+.1%}"
+        date, close = history.dates[row].item(), history.closes[row]
+        if ticks[at]:
+            detail = f"The close of {close:.10g} is a move of {change} that the next day undoes."
+            yield Flag(date, "bad_tick", detail, suspect=True)
+        elif rebounds[at]:
+            detail = f"The move of {change} starts from the doubtful close of {history.dates[row - 1]}."
+            yield Flag(date, "bad_tick", detail, suspect=True)
+        elif _like_split(moves[at]) and not confirmed[row]:
+            detail = (
+                f"The move of {change}, from {history.closes[row - 1]:.10g} to {close:.10g}, looks like a "
+                "split or a rights issue. If it is one, list it in the corporate-actions file."
+            )
+            yield Flag(date, "suspected_split", detail, suspect=True)
+        else:
+            yield Flag(date, "large_move", f"The move of {change} is far beyond the usual.", suspect=False)
+
+
+def _typical_moves(returns: Floats, rows: Ints) -> Floats:
+    """The median size of the moves around each row. Unchanged days would drag an illiquid share's to zero."""
+    moving = np.flatnonzero(np.abs(returns) > 0)
+    width = min(2 * _SURROUNDING_DAYS + 1, len(moving))
+    if not len(rows):
+        return np.empty(0)
+    starts = np.clip(moving.searchsorted(rows) - _SURROUNDING_DAYS, 0, len(moving) - width)
+    return np.median(np.abs(returns[moving[starts[:, None] + np.arange(width)]]), axis=1)
+
+
+def _like_split(move: float) -> bool:
+    """Beyond almost any real day, or close to the ratio of a three-for-two split."""
+    return abs(move) >= _SPLIT_MOVE or abs(abs(move) - math.log(1.5)) < 0.025
+
+
+def _unchanged_runs(closes: Floats) -> tuple[Ints, Ints]:
+    """The first row of each run of unchanged closes, and the row after its last."""
+    edges = np.flatnonzero(np.diff(np.r_[False, closes[1:] == closes[:-1], False])) + 1
+    return edges[::2], edges[1::2]
+
+
+def _stale_runs(history: PriceHistory) -> Iterator[Flag]:
+    starts, stops = _unchanged_runs(history.closes)
+    long = stops - starts >= _STALE_DAYS
+    for start, stop in zip(starts[long], stops[long], strict=True):
+        detail = (
+            f"The close stays at {history.closes[start]:.10g} for {stop - start} days, "
+            f"from {history.dates[start]} to {history.dates[stop - 1]}."
+        )
+        # The doubtful day is the one on which the price catches up.
+        ended = bool(stop < len(history))
+        yield Flag(history.dates[stop if ended else stop - 1].item(), "stale_run", detail, suspect=ended)
+
+
+def _against_calendar(history: PriceHistory, returns: Floats, calendar: Calendar) -> Iterator[Flag]:
+    dates = history.dates
+    known = (dates >= _GPW_CALENDAR_FROM) | (calendar.name.upper() != "XWAR")
+    for day in dates[~calendar.is_session(dates) & (known | ~np.is_busday(dates))]:
+        detail = f"There is a price, but {day.item():%A} {day} is not a trading day of {calendar.name}."
+        yield Flag(day.item(), "closed_day", detail, suspect=True)
+    missing = calendar.count_between(dates[:-1], dates[1:])
+    for row in np.flatnonzero(missing > np.where(known[:-1], 0, MAX_BRIDGED_SESSIONS)) + 1:
+        first, last = calendar.next_session(dates[row - 1]), calendar.previous_session(dates[row])
+        days = f"{first}" if first == last else f"the {missing[row - 1]} trading days from {first} to {last}"
+        spans = bool(np.isfinite(returns[row]))
+        effect = "This day's return spans the gap." if spans else "This day has no return."
+        yield Flag(dates[row].item(), "missing_days", f"There is no price for {days}. {effect}", spans)
+
+
+def _corporate_actions(history: PriceHistory, actions: tuple[Action, ...]) -> Iterator[Flag]:
+    for row in np.flatnonzero(history.events()):
+        close, previous, change = history.closes[row], history.closes[row - 1], history.changes[row]
+        detail = (
+            f"The close goes from {previous:.10g} to {close:.10g}, but GPW's Zmiana is {change:+.2%}, which "
+            f"is taken as the return. The implied adjustment factor is {close / (1 + change) / previous:.4f}."
+        )
+        yield Flag(history.dates[row].item(), "corporate_action", detail, suspect=False)
+    for outcome in outcomes(history, actions):
+        kind = "unmatched_action" if outcome.status == "unmatched" else "corporate_action"
+        yield Flag(outcome.date, kind, outcome.detail, suspect=False)
