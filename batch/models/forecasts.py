@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from batch.arrays import Floats
+from batch.arrays import Bools, Floats
 
 STATUSES = ("ok", "boundary", "fallback", "none")
 OK, BOUNDARY, FALLBACK, NONE = range(len(STATUSES))
@@ -28,6 +28,17 @@ class Forecasts:
     fitted: Floats
     var_low: Floats | None = None
     var_high: Floats | None = None
+
+    def put(self, rows: np.ndarray, part: "Forecasts") -> None:
+        """Overwrite these rows with `part`."""
+        for name, column in vars(self).items():
+            if column is not None:
+                column[rows] = getattr(part, name)
+
+
+def flag_boundary(on_bound: Bools) -> np.ndarray:
+    """The status of each row's fit, as a column."""
+    return np.where(on_bound, BOUNDARY, OK)[:, None]
 
 
 def assemble(

@@ -1,10 +1,11 @@
-"""VaR and ES of distributions with mean 0 and variance 1. Shapes are (D,), and results (D, L)."""
+"""VaR and ES of standardised shocks, (D, L). All but the mixture have mean 0 and variance 1."""
 
 import numpy as np
 from scipy import special
 
 from batch.arrays import Floats
 from batch.models.forecasts import Levels
+from batch.models.kernels.mixture import mixture_tail_rows
 from batch.models.quantiles import tail_probabilities
 
 
@@ -32,6 +33,13 @@ def ged_tail(nu: Floats, levels: Levels) -> tuple[Floats, Floats]:
     gamma_quantile = special.gammainccinv(power, 2 * tail)
     beyond = special.gammaincc(2 * power, gamma_quantile) * special.gamma(2 * power) / special.gamma(power)
     return scale * _exp(special.xlogy(power, gamma_quantile)), scale * beyond / (2 * tail)
+
+
+def mixture_tail(shapes: Floats, levels: Levels) -> tuple[Floats, Floats]:
+    """Returns that are N(mu1, sigma1^2) with probability p, else N(0, 1), for rows of (p, mu1, sigma1)."""
+    var, es = np.empty((2, len(shapes), len(levels)))
+    mixture_tail_rows(np.ascontiguousarray(shapes), tail_probabilities(levels), var, es)
+    return var, es
 
 
 def _exp(values: Floats) -> Floats:

@@ -10,7 +10,7 @@ from batch.models.forecasts import Forecasts, Levels, assemble
 from batch.models.innovations import normal_tail
 from batch.models.method import Method
 from batch.models.parameters import Integer, Parameters
-from batch.models.quantiles import sample_tail, tail_rank
+from batch.models.quantiles import empirical_rank, sample_tail
 from batch.models.windows import Sample, Windows
 
 
@@ -34,10 +34,11 @@ def _simulated_tail(seed: int, day: int, draws: int, levels: Levels) -> Floats:
     """VaR and ES, (2, L), of one day's standard normal draws, which all instruments and lookbacks share."""
     # numpy keeps a bit generator's stream fixed across versions, but not its normal sampler's.
     bits = np.random.PCG64([seed, day % 2**64]).random_raw(draws)
-    count = tail_rank(draws, min(levels))
+    count = empirical_rank(draws, min(levels))
     lowest = np.sort(np.partition(bits, count)[:count])
     losses = -special.ndtri(((lowest >> np.uint64(12)) + 0.5) / 2**52)
-    return np.concatenate(sample_tail(losses[None], draws, levels))
+    var = losses[[empirical_rank(draws, level) - 1 for level in levels]]
+    return np.array([var, sample_tail(losses[None], draws, levels)[1][0]])
 
 
 NORMAL = Method(

@@ -31,6 +31,11 @@ def tail_rank(size: int, level: float) -> int:
     return math.ceil(tail_count(size, level))
 
 
+def empirical_rank(size: int, level: float) -> int:
+    """floor(n a) + 1: the rank of the empirical quantile, counted from the largest loss."""
+    return math.floor(tail_count(size, level)) + 1
+
+
 def tail_probabilities(levels: Levels) -> Floats:
     return np.array([float(tail_count(1, level)) for level in levels])
 
@@ -51,7 +56,7 @@ def sample_quantile(descending: Floats, level: float, rule: str) -> Floats:
     if rule == "conservative":
         return descending[:, tail_rank(size, level) - 1]
     if rule == "empirical":
-        return descending[:, math.floor(tail_count(size, level))]
+        return descending[:, empirical_rank(size, level) - 1]
     index, fraction = divmod(tail_count(size - 1, level), 1)
     return descending[:, index] - float(fraction) * (descending[:, index] - descending[:, index + 1])
 

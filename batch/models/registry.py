@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from batch.errors import InputError
-from batch.models import historical, normal, riskmetrics
+from batch.models import bootstrap, ewma, garch, gev, gpd, historical, normal, records, riskmetrics
 from batch.models.method import Method
 from batch.models.parameters import Parameters
 
@@ -15,6 +15,22 @@ METHODS: dict[str, Method] = {
     "monte_carlo": normal.MONTE_CARLO,
     "normal": normal.NORMAL,
     "riskmetrics": riskmetrics.RISKMETRICS,
+    "ewma_normal": ewma.EWMA_NORMAL,
+    "ewma_t": ewma.EWMA_T,
+    "ewma_ged": ewma.EWMA_GED,
+    "ewma_mixture": ewma.EWMA_MIXTURE,
+    "garch_normal": garch.GARCH_NORMAL,
+    "garch_t": garch.GARCH_T,
+    "filtered_historical": garch.FILTERED_HISTORICAL,
+    "gpd": gpd.GPD,
+    "gpd_hill": gpd.GPD_HILL,
+    "gpd_records": gpd.GPD_RECORDS,
+    "gev": gev.GEV,
+    "garch_gpd": garch.GARCH_GPD,
+    "garch_gev": garch.GARCH_GEV,
+    "bootstrap": bootstrap.BOOTSTRAP,
+    "bootstrap_gpd": bootstrap.BOOTSTRAP_GPD,
+    "k_records": records.K_RECORDS,
 }
 
 

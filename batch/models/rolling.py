@@ -35,10 +35,7 @@ def forecast_windows(
         rows = usable[start : start + step]
         chunk = Windows(np.ascontiguousarray(windows[rows]), days[rows], wanted)
         for model in models:
-            forecasts = METHODS[model.method].forecast(chunk, model.parameters)
-            for name, column in vars(results[model.name]).items():
-                if column is not None:
-                    column[rows] = getattr(forecasts, name)
+            results[model.name].put(rows, METHODS[model.method].forecast(chunk, model.parameters))
     return results
 
 

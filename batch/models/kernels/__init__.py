@@ -1,0 +1,1 @@
+"""Compiled loops. They allocate nothing, hold no lock and never reorder arithmetic."""

@@ -1,0 +1,92 @@
+"""Log-densities of residuals, given their variances.
+
+Each reads the scratch rows RESIDUAL and VARIANCE, and fills TERM, BY_MEAN, BY_VARIANCE and the score rows
+of its own shape parameters. The shapes of t and GED are fitted as 1 / nu, in which the likelihood is
+nearly quadratic.
+"""
+
+import math
+
+from batch.arrays import Floats
+from batch.models.kernels.elementary import digamma, exp, log
+from batch.models.kernels.jit import helper
+from batch.models.kernels.layout import BY_MEAN, BY_VARIANCE, RESIDUAL, TERM, VARIANCE
+
+_LOG_NORMAL_PEAK = -0.5 * math.log(2 * math.pi)
+_LEAST_SQUARE = 1e-12  # rounds off the Laplace density's corner
+
+
+@helper
+def normal(work: Floats) -> None:
+    for t in range(work.shape[1]):
+        e, h = work[RESIDUAL, t], work[VARIANCE, t]
+        precision = 1 / h
+        z2 = e * e * precision
+        work[TERM, t] = _LOG_NORMAL_PEAK - 0.5 * (log(h) + z2)
+        work[BY_MEAN, t] = e * precision
+        work[BY_VARIANCE, t] = 0.5 * (z2 - 1) * precision
+
+
+@helper
+def student(inverse_nu: float, scores: Floats, work: Floats) -> None:
+    nu = 1 / inverse_nu
+    power, inverse_spread = (nu + 1) / 2, 1 / (nu - 2)
+    peak = math.lgamma(power) - math.lgamma(nu / 2) - 0.5 * math.log(math.pi * (nu - 2))
+    peak_by_nu = 0.5 * (digamma(power) - digamma(nu / 2) - inverse_spread)
+    for t in range(work.shape[1]):
+        e, h = work[RESIDUAL, t], work[VARIANCE, t]
+        precision = 1 / h
+        q = e * e * precision * inverse_spread
+        log_base, weight = log(1 + q), power / (1 + q)
+        work[TERM, t] = peak - 0.5 * log(h) - power * log_base
+        work[BY_MEAN, t] = 2 * inverse_spread * weight * e * precision
+        work[BY_VARIANCE, t] = (weight * q - 0.5) * precision
+        scores[t] = -nu * nu * (peak_by_nu - 0.5 * log_base + weight * q * inverse_spread)
+
+
+@helper
+def ged(inverse_nu: float, scores: Floats, work: Floats) -> None:
+    """The density is nu exp(-|z / s|^nu) / (2 s Gamma(1 / nu)), where s gives unit variance."""
+    nu, log_gamma, psi = 1 / inverse_nu, math.lgamma(inverse_nu), digamma(inverse_nu)
+    log_scale = 0.5 * (log_gamma - math.lgamma(3 * inverse_nu))
+    log_scale_slope = 0.5 * (psi - 3 * digamma(3 * inverse_nu))
+    peak, peak_slope = math.log(nu / 2) - log_scale - log_gamma, -nu - log_scale_slope - psi
+    # Two short loops keep more vectors in flight than one long one.
+    for t in range(work.shape[1]):
+        e, h = work[RESIDUAL, t], work[VARIANCE, t]
+        half_log_h = 0.5 * log(h)
+        work[TERM, t] = peak - half_log_h
+        scores[t] = nu * (0.5 * log(e * e + _LEAST_SQUARE) - half_log_h - log_scale)
+    for t in range(work.shape[1]):
+        e, log_power = work[RESIDUAL, t], scores[t]
+        power = exp(log_power)
+        work[TERM, t] -= power
+        work[BY_MEAN, t] = nu * power * e / (e * e + _LEAST_SQUARE)
+        work[BY_VARIANCE, t] = 0.5 * (nu * power - 1) / work[VARIANCE, t]
+        scores[t] = peak_slope + nu * power * (log_power + log_scale_slope)
+
+
+@helper
+def mixture(theta: Floats, work: Floats) -> None:
+    """N(mu1, sigma1^2) with probability p, else N(0, 1), with theta = (0, lambda, p, mu1, sigma1)."""
+    p, mu1, inverse_sigma1 = theta[2], theta[3], 1 / theta[4]
+    log_prior_odds = math.log(p * inverse_sigma1 / (1 - p))
+    peak, p_precision = _LOG_NORMAL_PEAK + math.log(1 - p), 1 / (p * (1 - p))
+    for t in range(work.shape[1]):
+        inverse_sigma = 1 / math.sqrt(work[VARIANCE, t])
+        z = work[RESIDUAL, t] * inverse_sigma
+        z1 = (z - mu1) * inverse_sigma1
+        log_odds = log_prior_odds + 0.5 * (z * z - z1 * z1)
+        work[BY_VARIANCE, t], work[TERM, t], work[2, t] = inverse_sigma, log_odds, exp(-abs(log_odds))
+    for t in range(work.shape[1]):
+        inverse_sigma, log_odds, lesser = work[BY_VARIANCE, t], work[TERM, t], work[2, t]
+        z = work[RESIDUAL, t] * inverse_sigma
+        z1 = (z - mu1) * inverse_sigma1
+        posterior = (1.0 if log_odds > 0 else lesser) / (1 + lesser)
+        greater = log_prior_odds - 0.5 * z1 * z1 if log_odds > 0 else -0.5 * z * z
+        pull = posterior * z1 * inverse_sigma1
+        work[TERM, t] = peak + greater + log((1 + lesser) * inverse_sigma)
+        work[BY_VARIANCE, t] = 0.5 * (z * (pull + (1 - posterior) * z) - 1) * inverse_sigma * inverse_sigma
+        work[2, t] = (posterior - p) * p_precision
+        work[3, t] = pull
+        work[4, t] = pull * z1 - posterior * inverse_sigma1

@@ -1,0 +1,79 @@
+"""The log-likelihood of each family, with its gradient and each observation's scores."""
+
+import math
+
+from batch.arrays import Floats
+from batch.models.kernels import densities, variance
+from batch.models.kernels.elementary import total
+from batch.models.kernels.jit import helper
+from batch.models.kernels.layout import (
+    BY_MEAN,
+    BY_VARIANCE,
+    EWMA_GED,
+    EWMA_MIXTURE,
+    EWMA_T,
+    GARCH_NORMAL,
+    GARCH_T,
+    GEV,
+    GPD,
+    TERM,
+)
+
+
+@helper
+def log_likelihood(family: int, x: Floats, theta: Floats, gradient: Floats, work: Floats) -> float:
+    """The log-likelihood of `x`, or minus infinity if an observation lies outside the support."""
+    if family < GPD:
+        _volatility_terms(family, x, theta, work)
+    elif not _extreme_terms(family, x, theta, work):
+        return -math.inf
+    for j in range(len(theta)):
+        gradient[j] = total(work[j], len(x))
+    return total(work[TERM], len(x))
+
+
+@helper
+def _volatility_terms(family: int, x: Floats, theta: Floats, work: Floats) -> None:
+    if family < GARCH_NORMAL:
+        variance.ewma(x, theta, work)
+        shape = 2
+    else:
+        variance.garch(x, theta, work)
+        shape = 4
+    if family in (EWMA_T, GARCH_T):
+        densities.student(theta[shape], work[shape], work)
+    elif family == EWMA_GED:
+        densities.ged(theta[shape], work[shape], work)
+    elif family == EWMA_MIXTURE:
+        densities.mixture(theta, work)
+    else:
+        densities.normal(work)
+    for t in range(work.shape[1]):
+        work[0, t] = work[0, t] * work[BY_VARIANCE, t] + work[BY_MEAN, t]
+    for j in range(1, shape):
+        for t in range(work.shape[1]):
+            work[j, t] *= work[BY_VARIANCE, t]
+
+
+@helper
+def _extreme_terms(family: int, x: Floats, theta: Floats, work: Floats) -> bool:
+    """GEV with theta = (xi, ln scale, location). The GPD is the same without the double exponential."""
+    xi, log_scale, location = theta[0], theta[1], theta[2]
+    inverse_scale = math.exp(-log_scale)
+    for t in range(len(x)):
+        y = (x[t] - location) * inverse_scale
+        u = xi * y
+        if not u > -1:
+            return False
+        if abs(u) < 1e-5:
+            reduced, reduced_by_xi = y * (1 - u / 2 + u * u / 3), y * y * (2 * u / 3 - 0.5)
+        else:
+            reduced = math.log1p(u) / xi
+            reduced_by_xi = (y / (1 + u) - reduced) / xi
+        intensity = math.exp(-reduced) if family == GEV else 0.0
+        slope = 1 + xi - intensity
+        work[TERM, t] = -log_scale - (1 + xi) * reduced - intensity
+        work[0, t] = -reduced - slope * reduced_by_xi
+        work[1, t] = slope * y / (1 + u) - 1
+        work[2, t] = slope * inverse_scale / (1 + u)
+    return True

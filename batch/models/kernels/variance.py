@@ -1,0 +1,65 @@
+"""Variance recursions on returns scaled to unit variance.
+
+Each fills the scratch rows RESIDUAL and VARIANCE, leaves the variance's derivatives in the score rows,
+and returns the next day's variance.
+"""
+
+from batch.arrays import Floats
+from batch.models.kernels.jit import helper, kernel
+from batch.models.kernels.layout import GARCH_NORMAL, RESIDUAL, VARIANCE
+
+MAX_PERSISTENCE = 1 - 1e-6
+_LEAST_SHOCK = 1e-12  # keeps the variance positive through any run of unchanged prices
+
+
+@helper
+def ewma(x: Floats, theta: Floats, work: Floats) -> float:
+    """h[t] = lambda h[t-1] + (1 - lambda) e[t-1]^2 from h[1] = 1, with theta = (mu, lambda, ...)."""
+    mu, decay = theta[0], theta[1]
+    weight = 1 - decay
+    h, by_mu, by_decay = 1.0, 0.0, 0.0
+    for t in range(len(x)):
+        e = x[t] - mu
+        work[RESIDUAL, t], work[VARIANCE, t], work[0, t], work[1, t] = e, h, by_mu, by_decay
+        shock = e * e + _LEAST_SHOCK
+        by_mu = decay * by_mu - 2 * weight * e
+        by_decay = decay * by_decay + (h - shock)
+        h = decay * h + weight * shock
+    return h
+
+
+@helper
+def garch(x: Floats, theta: Floats, work: Floats) -> float:
+    """h[t] = omega + alpha e[t-1]^2 + beta h[t-1] for centred x, with theta = (mu, omega, alpha, b, ...).
+
+    beta = b (MAX_PERSISTENCE - alpha), which turns stationarity into bounds on alpha and b.
+    The variance and the squared residual before the sample are both the mean squared residual.
+    """
+    mu, omega, alpha, share = theta[0], theta[1], theta[2], theta[3]
+    room = MAX_PERSISTENCE - alpha
+    beta, before = share * room, 1 + mu * mu
+    h = omega + (alpha + beta) * before
+    by_mu, by_omega, by_alpha, by_share = 2 * mu * (alpha + beta), 1.0, (1 - share) * before, room * before
+    for t in range(len(x)):
+        e = x[t] - mu
+        work[RESIDUAL, t], work[VARIANCE, t] = e, h
+        work[0, t], work[1, t], work[2, t], work[3, t] = by_mu, by_omega, by_alpha, by_share
+        by_mu = beta * by_mu - 2 * alpha * e
+        by_omega = beta * by_omega + 1
+        by_alpha = beta * by_alpha + (e * e - share * h)
+        by_share = beta * by_share + room * h
+        h = beta * h + (omega + alpha * (e * e))
+    return h
+
+
+@kernel
+def filter_rows(family: int, rows: Floats, thetas: Floats, work: Floats, variances: Floats) -> None:
+    """Fill `variances`, (D, n + 1), with each row's variances and then the next day's."""
+    size = rows.shape[1]
+    for row in range(len(rows)):
+        if family < GARCH_NORMAL:
+            variances[row, size] = ewma(rows[row], thetas[row], work)
+        else:
+            variances[row, size] = garch(rows[row], thetas[row], work)
+        for t in range(size):
+            variances[row, t] = work[VARIANCE, t]

@@ -1,0 +1,112 @@
+"""k-th records: Berred's tail index, and Dudziński and Wasilewska's interval for a quantile."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from batch.arrays import Floats
+from batch.errors import InputError
+from batch.models.forecasts import FALLBACK, OK, Forecasts, assemble
+from batch.models.kernels.records import berred_rows, record_rows
+from batch.models.method import Method
+from batch.models.parameters import CONFIDENCE, Parameters
+from batch.models.quantiles import decimal, shortest_span
+from batch.models.windows import Sample, Windows, row_sums
+
+_MAX_ORDER = 100
+
+
+def find_records(rows: Floats, k: int) -> Floats:
+    """Each row's k-th records in order, padded with NaN to the rows' length."""
+    records = np.full(rows.shape, np.nan)
+    record_rows(np.ascontiguousarray(rows), k, np.empty(k), records)
+    return records
+
+
+def default_orders(size: int) -> tuple[int, int]:
+    """The range of k over which Berred's estimator is averaged."""
+    return max(2, size // 100), max(2, size // 10)
+
+
+def berred_xi(rows: Floats, k_min: int, k_max: int) -> Floats:
+    xi = np.empty(len(rows))
+    berred_rows(np.ascontiguousarray(rows), k_min, k_max, np.empty(k_max), np.empty(rows.shape[1]), xi)
+    return xi
+
+
+def records_below(level: float, k: int, counts: np.ndarray) -> Floats:
+    """P(fewer than `counts` k-th records lie below the quantile). Their number is Poisson(-k ln a)."""
+    return special.pdtr(counts - 1, -k * math.log1p(-level))
+
+
+@lru_cache(maxsize=4096)
+def record_design(level: float, confidence: float) -> tuple[int, int, int]:
+    """The (k, i, j) that reaches the confidence with the smallest j - i, and then the smallest k."""
+    designs = []
+    for k in range(1, _MAX_ORDER + 1):
+        counts = np.arange(1, 50 - 3 * k * math.log1p(-level))
+        if span := shortest_span(records_below(level, k, counts), confidence):
+            designs.append((span[1] - span[0], k, span[0] + 1, span[1] + 1))
+            if designs[-1][0] > min(designs)[0] + 2:  # from here on the Poisson only spreads
+                break
+    if not designs:
+        raise InputError(f"no k up to {_MAX_ORDER} gives confidence {confidence} for the level {level}")
+    return min(designs)[1:]
+
+
+def nearest_record(level: float, k: int) -> int:
+    """The i whose expected tail probability, (k / (k + 1))^i, is nearest to 1 - level."""
+    below = math.floor(math.log1p(-level) / math.log(k / (k + 1)))
+    return min((below, below + 1), key=lambda i: abs((k / (k + 1)) ** i - (1 - level)))
+
+
+@lru_cache(maxsize=1024)
+def _point_records(level: float, confidence: float) -> dict[int, int]:
+    """The record i that stands for the VaR, for the level's own k and each k that lower levels use.
+
+    Records of different k are not in order, so the VaR is the largest of these. Levels share the k of
+    their thousandth, which leaves a finite list to look through.
+    """
+    points = {}
+    for thousandth in range(900, math.floor(1000 * decimal(level)) + 1):
+        k = record_design(thousandth / 1000, confidence)[0]
+        points[k] = nearest_record(min(level, (thousandth + 1) / 1000), k)
+    return points
+
+
+def _k_records(windows: Windows, parameters: Parameters) -> Forecasts:
+    losses, confidence = windows.losses, parameters["confidence"]
+
+    def record(k: int, i: int) -> Floats:
+        if i > losses.size:
+            return np.full(len(losses.values), np.nan)
+        return windows.shared(("records", k), lambda: find_records(losses.values, k))[:, i - 1]
+
+    var, low, high, own = np.empty((4, len(losses.values), len(windows.levels)))
+    for column, level in enumerate(windows.levels):
+        k, i, j = record_design(level, confidence)
+        low[:, column], high[:, column] = record(k, i), record(k, j)
+        own[:, column] = record(k, nearest_record(level, k))
+        var[:, column] = np.max(
+            [record(*point) for point in _point_records(level, confidence).items()], axis=0
+        )
+    status = np.where(var == own, OK, FALLBACK)
+    var = np.where(np.isnan(var), losses.descending[:, :1], var)
+    return assemble(var, _mean_from(losses, var), status, interval=(low, high))
+
+
+def _mean_from(losses: Sample, var: Floats) -> Floats:
+    """The mean of the losses at or above each VaR."""
+    beyond = losses.values[:, None, :] - var[:, :, None]
+    return var + row_sums(np.maximum(beyond, 0)) / (beyond >= 0).sum(axis=2)
+
+
+K_RECORDS = Method(
+    "k-th records",
+    "Reads the VaR and its interval from the sequence of record losses in the window.",
+    _k_records,
+    {"confidence": CONFIDENCE},
+    interval=True,
+)

@@ -1,0 +1,136 @@
+"""EWMA and GARCH(1,1) fitted by maximum likelihood to rows of returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from batch.arrays import Bools, Floats
+from batch.models.fitting import filter_variances, maximise
+from batch.models.forecasts import Forecasts, Levels, assemble, flag_boundary
+from batch.models.innovations import ged_tail, mixture_tail, normal_tail, t_tail
+from batch.models.kernels import layout
+from batch.models.kernels.variance import MAX_PERSISTENCE
+from batch.models.windows import Sample
+
+Rows = Sequence[Sequence[float]]
+
+LAMBDA_BOUNDS = (0.7, 1.0)
+T_BOUNDS = (2.05, 500.0)
+GED_BOUNDS = (1.01, 10.0)
+OMEGA_BOUNDS = (1e-8, 10.0)  # times the window's variance
+
+SHAPE_NAMES = {"normal": (), "t": ("nu",), "ged": ("nu",), "mixture": ("p", "mu1", "sigma1")}
+EWMA_FAMILIES = {
+    "normal": layout.EWMA_NORMAL,
+    "t": layout.EWMA_T,
+    "ged": layout.EWMA_GED,
+    "mixture": layout.EWMA_MIXTURE,
+}
+GARCH_FAMILIES = {"normal": layout.GARCH_NORMAL, "t": layout.GARCH_T}
+
+# Bounds and starts are in the kernels' terms: returns of unit variance, and 1 / nu for nu.
+_MU_BOUNDS = (-10.0, 10.0)
+_SHAPE_BOUNDS: dict[str, Rows] = {
+    "normal": [],
+    "t": [(1 / T_BOUNDS[1], 1 / T_BOUNDS[0])],
+    "ged": [(1 / GED_BOUNDS[1], 1 / GED_BOUNDS[0])],
+    "mixture": [(0.01, 0.5), (-3.0, 3.0), (0.5, 5.0)],
+}
+_BEST = np.nan  # the value at the best maximum so far
+# Short windows often have one maximum at constant variance, and others at slow and fast decay.
+_EWMA_STARTS: dict[str, Rows] = {
+    "normal": [(0, 0.94), (0, 1), (0, 0.75)],
+    "t": [(0, 0.94, 0.15), (_BEST, 1, _BEST), (_BEST, 0.75, _BEST)],
+    "ged": [(0, 0.94, 0.7), (_BEST, 1, _BEST), (_BEST, 0.75, _BEST)],
+    "mixture": [(0, 0.94, 0.1, -0.5, 2), (0, 1, 0.2, 0, 0.6), (0, _BEST, 0.1, 1, 1)],
+}
+_GARCH_STARTS: dict[str, Rows] = {
+    "normal": [(0, 0.1, 0.1, 0.88), (0, 0.005, 0.0, 0.995), (0, 0.7, 0.3, 0.0)],
+    "t": [(0, 0.1, 0.1, 0.88, 0.15), (_BEST, 0.005, 0.0, 0.995, _BEST), (_BEST, 0.7, 0.3, 0.0, _BEST)],
+}
+
+
+@dataclass(frozen=True)
+class VolatilityFits:
+    """One fit per row, in the returns' own units. `sigmas` is (D, n + 1) and ends with the next day's."""
+
+    distribution: str
+    returns: Floats
+    mu: Floats
+    dynamics: dict[str, Floats]
+    shapes: Floats
+    sigmas: Floats
+    log_likelihood: Floats
+    boundary: Bools
+
+    @property
+    def parameters(self) -> dict[str, Floats]:
+        shapes = dict(zip(SHAPE_NAMES[self.distribution], self.shapes.T, strict=True))
+        return {"mu": self.mu, **self.dynamics, **shapes}
+
+    @cached_property
+    def residual_losses(self) -> Sample:
+        return Sample((self.mu[:, None] - self.returns) / self.sigmas[:, :-1])
+
+    def rescale(self, residual_losses: Floats) -> Floats:
+        """Turn standardised losses, (D, L) or (L,), into the next day's."""
+        return self.sigmas[:, -1:] * residual_losses - self.mu[:, None]
+
+    def tail(self, levels: Levels) -> tuple[Floats, Floats]:
+        """The next day's VaR and ES."""
+        if self.distribution == "normal":
+            var, es = normal_tail(levels)
+        elif self.distribution == "mixture":
+            var, es = mixture_tail(self.shapes, levels)
+        else:
+            var, es = (t_tail if self.distribution == "t" else ged_tail)(self.shapes[:, 0], levels)
+        return self.rescale(var), self.rescale(es)
+
+    def forecasts(self, levels: Levels, fitted: tuple[str, ...]) -> Forecasts:
+        parameters = self.parameters
+        columns = np.column_stack([parameters[name] for name in fitted])
+        return assemble(*self.tail(levels), flag_boundary(self.boundary), columns)
+
+
+def fit_ewma_rows(losses: Sample, distribution: str, lambda_bounds: tuple[float, float]) -> VolatilityFits:
+    mu_bounds = (0.0, 0.0) if distribution == "mixture" else _MU_BOUNDS
+    bounds = [mu_bounds, lambda_bounds]
+    return _fit(losses, distribution, EWMA_FAMILIES[distribution], _EWMA_STARTS[distribution], bounds)
+
+
+def fit_garch_rows(losses: Sample, distribution: str) -> VolatilityFits:
+    bounds = [_MU_BOUNDS, OMEGA_BOUNDS, (0.0, MAX_PERSISTENCE), (0.0, 1.0)]
+    return _fit(losses, distribution, GARCH_FAMILIES[distribution], _GARCH_STARTS[distribution], bounds)
+
+
+def _fit(losses: Sample, distribution: str, family: int, starts: Rows, bounds: Rows) -> VolatilityFits:
+    returns, scale = -losses.values, np.sqrt(losses.variance)
+    centre = np.zeros(len(returns)) if distribution == "mixture" else -losses.mean
+    scaled = (returns - centre[:, None]) / scale[:, None]
+    all_bounds = np.array([*bounds, *_SHAPE_BOUNDS[distribution]], np.float64).T.copy()
+    maxima = maximise(family, scaled, np.array(starts, np.float64), all_bounds)
+    thetas, shapes = maxima.thetas, maxima.thetas[:, len(bounds) :]
+    return VolatilityFits(
+        distribution=distribution,
+        returns=returns,
+        mu=centre + scale * thetas[:, 0],
+        dynamics=_dynamics(family, thetas, losses.variance),
+        shapes=shapes if distribution == "mixture" else 1 / shapes,
+        sigmas=scale[:, None] * np.sqrt(filter_variances(family, scaled, thetas)),
+        log_likelihood=maxima.log_likelihood - special.xlogy(losses.size, scale),
+        boundary=maxima.boundary,
+    )
+
+
+def _dynamics(family: int, thetas: Floats, variance: Floats) -> dict[str, Floats]:
+    if family in EWMA_FAMILIES.values():
+        return {"lambda": thetas[:, 1]}
+    alpha = thetas[:, 2]
+    return {
+        "omega": thetas[:, 1] * variance,
+        "alpha": alpha,
+        "beta": thetas[:, 3] * (MAX_PERSISTENCE - alpha),
+    }
