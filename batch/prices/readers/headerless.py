@@ -1,0 +1,43 @@
+"""Columns of a price file that has no header, such as bossa's file of one day."""
+
+import re
+
+import numpy as np
+
+from batch.prices.readers.numbers import is_number
+from batch.prices.readers.table import Table
+
+_TIME = re.compile(r"([01]\d|2[0-3])[0-5]\d[0-5]\d|\d\d?:\d\d(:\d\d(\.\d+)?)?")
+
+
+def headerless_columns(table: Table, close: int | None) -> tuple[int, int | None, int | None]:
+    """Where the close, symbol and time are in `[symbol,] date, [time,] close`, or the same with bars."""
+    date = table.date_index or 0
+    filled = [index for index in range(len(table.header)) if index != date and not table.is_blank(index)]
+    later = [index for index in filled if index > date]
+    time = later[0] if len(later) > 1 and all(map(_TIME.fullmatch, table.sample(later[0]))) else None
+    texts = [index for index in filled if index != time and not all(map(is_number, table.sample(index)))]
+    symbol = next((index for index in texts if index != close and _holds_names(table, index)), None)
+    numbers = [index for index in later if index not in (time, symbol) and table.is_numeric(index)]
+    if close is None and len(numbers) == 1:
+        close = numbers[0]
+    elif close is None and len(numbers) >= 4 and _are_bars(table, numbers[:4]):
+        close = numbers[3]
+    if close is None:
+        raise table.error(
+            "has no header, and its columns are not open, high, low and close. "
+            "Add a header, or give the number of the column of closes with --close-column"
+        )
+    return close, symbol, time
+
+
+def _holds_names(table: Table, index: int) -> bool:
+    sample = table.sample(index)
+    return 2 * sum(map(is_number, sample)) < len(sample)
+
+
+def _are_bars(table: Table, columns: list[int]) -> bool:
+    opens, highs, lows, closes = (table.numbers(index).values for index in columns)
+    traded = highs > 0
+    within = (highs >= np.maximum(opens, closes)) & (lows <= np.minimum(opens, closes))
+    return bool(traded.any() and within[traded].mean() >= 0.9)

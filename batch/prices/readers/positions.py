@@ -1,0 +1,152 @@
+"""A portfolio file: weights, or dated holdings."""
+
+import datetime
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from batch.errors import InputError
+from batch.prices.readers.body import dated_tables, undated_table
+from batch.prices.readers.grid import Grid, NoTableError
+from batch.prices.readers.headers import find_undated_head
+from batch.prices.readers.options import DEFAULTS, ReadOptions
+from batch.prices.readers.single import InputFile, as_fractions, only_one, read_tables
+from batch.prices.readers.symbols import check_name, symbols_in
+from batch.prices.readers.table import Table, describe
+from batch.prices.readers.words import CURRENCY, DATE, ISIN, SYMBOL, Vocabulary, fold
+
+_WORDS = Vocabulary(
+    date=(*DATE, "from|since|od|(position|holding|start)date|datapozycji"),
+    symbol=(*SYMBOL, *ISIN, "series|seria"),
+    weight=(
+        "(portfolio|target)?(weights?|allocation)(pct)?|(wag[ai]|udzial(wportfelu)?)(w?pct|procentowy)?",
+    ),
+    shares=(
+        "(numberof|noof)?shares(held)?|quantity|qty|units|(liczba|ilosc)(akcji|sztuk|jednostek)?|sztuki?|szt",
+        "positions?|holdings?|pozycja|stan|wolumen",
+    ),
+    duration=(
+        "(modified|mod)duration|dura(tion|cja)zmodyfikowan[ae]|zmodyfikowan[ae]dura(tion|cja)|md",
+        "duration|duracja",
+    ),
+    currency=CURRENCY,
+    portfolio=("portfolio(name|id)?|(nazwa)?portfela?|book|desk",),
+    side=("side|direction|longshort|strona|kierunek",),
+)
+_SIDES = {"long": 1, "l": 1, "dluga": 1, "short": -1, "s": -1, "krotka": -1}
+
+
+@dataclass(frozen=True)
+class Position:
+    """Either a weight, or shares with the date from which they are held. Negative is short."""
+
+    symbol: str
+    weight: float | None = None
+    shares: float | None = None
+    date: datetime.date | None = None
+    duration: float | None = None
+    currency: str | None = None
+    portfolio: str | None = None
+
+
+@dataclass(frozen=True)
+class PositionsFile(InputFile):
+    """All weights or all holdings, in the file's order. Weights are not rescaled, but "25%" is 0.25."""
+
+    positions: tuple[Position, ...]
+
+
+def read_positions(path: Path | str, options: ReadOptions = DEFAULTS) -> PositionsFile:
+    """Read `symbol,weight` or `date,symbol,shares`, with optional duration, currency and portfolio."""
+    file, contents = read_tables(path, options, lambda grid: _tables(grid, options), _positions)
+    return PositionsFile(*file, only_one(contents, path))
+
+
+def _tables(grid: Grid, options: ReadOptions) -> Iterator[Table]:
+    head = find_undated_head(grid, _WORDS, {"symbol"}, {"weight", "shares"})
+    if head is None:
+        first = next((row for row in map(grid.row, range(min(len(grid), 20))) if any(row)), [])
+        raise NoTableError(
+            f"{grid.place}: a portfolio needs the columns symbol and weight, or date, symbol and shares. "
+            + (f"This begins {describe(first)}" if first else "This is empty")
+        )
+    roles = list(map(_WORDS.role, head.labels))
+    if "shares" in roles and ("date" in roles or options.date_column):
+        yield from dated_tables(grid, _WORDS, options, may_end_empty=True)
+    elif "weight" in roles:
+        yield undated_table(grid, head, _WORDS, options, roles.index("weight"))
+    else:
+        raise InputError(
+            f"{grid.place}: holdings in shares need a column with the date from which they are held"
+        )
+
+
+def _positions(table: Table) -> tuple[Position, ...]:
+    dated = table.date_index is not None
+    symbol_columns = table.best("symbol")
+    if not symbol_columns:
+        raise table.error("the column of symbols is empty")
+    symbols, codes = symbols_in(table.column(symbol_columns[0]))
+    sizes = _sizes(table, "shares" if dated else "weight")
+    duration = table.find("duration")
+    durations = [math.nan] * len(sizes) if duration is None else table.numbers(duration).values.tolist()
+    currencies, portfolios = _texts(table, "currency"), _texts(table, "portfolio")
+    if any(portfolios) and not all(portfolios):
+        raise InputError(
+            f"{table.grid.at(table.rows[portfolios.index('')])}: the portfolio's name is missing"
+        )
+    seen: dict[tuple[object, ...], int] = {}
+    positions = []
+    for index, row in enumerate(table.rows.tolist()):
+        position = Position(
+            symbol=symbols[codes[index]],
+            weight=None if dated else sizes[index],
+            shares=sizes[index] if dated else None,
+            date=table.dates[index].item() if dated else None,
+            duration=None if math.isnan(durations[index]) else durations[index],
+            currency=currencies[index].upper().replace("ZŁ", "PLN") or None,
+            portfolio=portfolios[index] or None,
+        )
+        # Two equal rows may be a slip or two lots, so they are neither dropped nor added up.
+        # Buckets of different durations may share a yield series.
+        key = (position.portfolio, position.date, position.symbol, position.duration)
+        if seen.setdefault(key, row) != row:
+            raise InputError(
+                f"{table.grid.at(row)}: duplicate position: {position.symbol} is also at "
+                f"{table.grid.at(seen[key])}. Give its whole size in one row"
+            )
+        positions.append(position)
+    return tuple(positions)
+
+
+def _sizes(table: Table, role: str) -> list[float]:
+    index = table.find(role)
+    index = table.roles.index(role) if index is None else index
+    numbers, column = table.numbers(index), table.column(index)
+    if np.isnan(numbers.values).any():
+        raise column.error(
+            np.argmax(np.isnan(numbers.values)), f"is not a number, and the {role} must be given"
+        )
+    if role == "shares" and (numbers.percent.any() or numbers.currencies):
+        raise table.error(f"{table.label(index)} must be a number of shares, not money or a percentage")
+    sizes = as_fractions(numbers, role == "weight" and "pct" in fold(table.header[index]))
+    if (side := table.find("side")) is not None:
+        sides = table.column(side)
+        signs = np.array([_SIDES.get(fold(cell), 0) for cell in sides.cells])
+        if (wrong := (signs == 0) | ((signs > 0) & (sizes < 0))).any():
+            raise sides.error(np.argmax(wrong), "must be long or short, and agree with the position's sign")
+        sizes = signs * np.abs(sizes)
+    return list(sizes.tolist())
+
+
+def _texts(table: Table, role: str) -> list[str]:
+    index = table.find(role)
+    if index is None:
+        return [""] * len(table.rows)
+    cells = table.column(index).cells
+    for text in filter(None, dict.fromkeys(cells)):
+        check_name(text, table.grid.at(table.rows[cells.index(text)]), role)
+    return cells

@@ -1,0 +1,60 @@
+"""What the columns of price files are called, in Polish and English."""
+
+from batch.prices.readers.words import CURRENCY, DATE, ISIN, SYMBOL, Vocabulary
+
+_CLOSE = (
+    "(close|closing)(price|value|level|rate)?|priceclose"
+    "|(kurs|cena|wartosc)?(na)?zamkni?eci?[aeu]|(kurs)?zamkn?"
+)
+_ADJUSTED = "(adj|adjusted|skorygowan[yae]|skor)"
+_PRICE = "(price|px|kurs|cena)?"
+
+# The ranks of a close, from the surest word for it to the vaguest.
+ADJUSTED, CLOSE, LAST, PRICE, VALUE = range(5)
+
+PRICE_WORDS = Vocabulary(
+    date=DATE,
+    time=("time|czas|godzina|godz|hour|hhmmss|timeutc",),
+    period=("per|interval|interwal|frequency|timeframe",),
+    symbol=SYMBOL,
+    isin=ISIN,
+    currency=CURRENCY,
+    close=(
+        f"{_ADJUSTED}({_CLOSE}|price|kurs|cena)?|({_CLOSE}|price|kurs|cena){_ADJUSTED}|adjcloseadjustedclose.*",
+        f"{_CLOSE}|closelast|closecloseprice.*|pxlast|pxclose|(tr|official|unadjusted)(close|priceclose)(price)?",
+        "last(price|trade|tradeprice|sale)?|ostatnio|ostatni[a]?(kurs|cena)?|(kurs|cena)ostatnia?|trdprc1"
+        "|settle(ment)?(price)?|kursrozliczeniowy|schluss(kurs)?",
+        "(share|stock|unit|mid|spot)?prices?|px|prc|kurs(akcji|sredni|waluty)?|cena(akcji|jednostki)?|notowanie"
+        "|mid|pxmid|nav(pershare|perunit)?|wycena|(wartosc|wycena)(jednostki.*|ju)|wanju|(exchange|fx)?rate|fixing"
+        "|yield|rentownosc|stawka|obsvalue",
+        "(index)?(value|level)|wartosc(indeksu)?|poziom",
+    ),
+    open=(f"{_PRICE}(open(ing)?|otwarci[ea]|otw){_PRICE}|adjopen",),
+    high=(f"{_PRICE}(high|max|maks|maksimum|maximum|maksymaln[ya]|najwyzsz[ya]){_PRICE}|adjhigh",),
+    low=(f"{_PRICE}(low|min|minimum|minimaln[ya]|najnizsz[ya]){_PRICE}|adjlow",),
+    volume=(
+        "(px|adj|total|traded?|trading)?(vol|volumes?|turnover)|wol|wolumen(y|obrotu)?|(wartosc)?obrot(y|u|ow)?"
+        "|openint(erest)?|oi|lop|(liczba|ilosc|wartosc)(transakcji|otwartychpozycji|akcji|sztuk)"
+        "|(numberof|noof)?(trades|transactions|shares)|quantity|qty|ilosc|marketcap|kapitalizacja|valuetraded",
+    ),
+    change=(
+        "(pct)?(zmiana|zm)(kursu|procentowa|dzienna|proc)?(w?pct)?",
+        "(pct|percent|net|daily|price)?(change|chg)(pct|percent)?(1d)?"
+        "|(daily|log|simple|total|pct|excess)*(returns?|rets?)(pct|1d)?"
+        "|(dzienn[ae]|log|logarytmiczn[ae]|prost[ae])*(stop[ay]zwrotu|zwroty?)(w?pct)?",
+    ),
+    action=("dividends?|dywiden?d[ay]|(stock)?splits?|ratio|(adj|adjustment|split)?factor|capitalgains",),
+    risk=(
+        "(hypothetical|actual|daily)?(pnl|pandl|profit|loss|profitloss|profitandloss)|weight|waga|wynik|strata",
+    ),
+    counter=(
+        "unnamed\\d+(level\\d+)?|lp|nr|no|id|row|index|level0|(nr|numer|pelnynumer|pelnynr)tabeli.*|table(no|number)",
+    ),
+    other=(
+        f"{_PRICE}(bid|ask|kupn[oa]|sprzedazy?|odniesienia|nominalna|vwap|spread){_PRICE}"
+        "|(prev|previous|prior|yesterday|poprzedni[ea]?)(day)?(close|price|kurs|zamkniecie)?(price)?"
+        "|(close|kurs|zamkniecie)(prev|previous|poprzednie?)|(sma|ema|ma|rsi)\\d+|volatility|zmiennosc|dividendyield"
+        "|year|month|week|weekday|quarter|rok|miesiac|tydzien|dzientygodnia|kwartal"
+        "|total|suma|razem|average|mean|srednia",
+    ),
+)

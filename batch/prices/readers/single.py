@@ -1,0 +1,66 @@
+"""What the readers of corporate actions, VaR series and positions share."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from batch.arrays import Floats
+from batch.errors import InputError
+from batch.prices.readers.containers import fingerprint, load, only_input_errors, unpack
+from batch.prices.readers.grid import Grid, NoRowsError, NoTableError
+from batch.prices.readers.numbers import Numbers
+from batch.prices.readers.options import ReadOptions
+from batch.prices.readers.table import Table
+
+Content = TypeVar("Content")
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """Which file was read, and how."""
+
+    name: str
+    sha256: str
+    size: int
+    notes: tuple[str, ...]
+
+
+def read_tables(
+    path: Path | str,
+    options: ReadOptions,
+    find: Callable[[Grid], Iterable[Table]],
+    take: Callable[[Table], Content],
+) -> tuple[tuple[str, str, int, tuple[str, ...]], list[Content]]:
+    """The fields of an InputFile, and what `take` makes of each table. Other sheets are passed over."""
+    name, data = str(path), load(Path(path))
+    contents: list[Content] = []
+    notes: list[str] = []
+    refusals: list[NoTableError] = []
+    with only_input_errors(name):
+        for grid in (grid for grids in unpack(data, name, options) for grid in grids):
+            try:
+                for table in find(grid):
+                    contents.append(take(table))
+                    notes += [*table.grid.notes, *table.notes]
+            except NoTableError as error:
+                refusals.append(error)
+    if not contents:
+        refusals.sort(key=lambda error: isinstance(error, NoRowsError))
+        raise refusals[0] if refusals else InputError(f"{name}: holds no data files")
+    notes += [f"passed over {error}" for error in refusals]
+    return (name, fingerprint(data), len(data), tuple(dict.fromkeys(notes))), contents
+
+
+def only_one(contents: list[Content], path: Path | str) -> Content:
+    if len(contents) > 1:
+        raise InputError(f"{path}: holds {len(contents)} such tables. Choose one with --sheet")
+    return contents[0]
+
+
+def as_fractions(numbers: Numbers, all_percent: bool) -> Floats:
+    """Divide by 100 where the cell, or the whole column, is in percent."""
+    values = numbers.values.copy()
+    percent = numbers.percent | all_percent
+    values[percent] = (values[percent] / 100).round(15)
+    return values
