@@ -47,7 +47,7 @@ def backtest(
         "binomial": var_tests.binomial(exceeded, level),
         "kupiec": var_tests.kupiec(exceeded, level),
         "time_until_first_failure": var_tests.time_until_first_failure(exceeded, level, **draws),
-        "christoffersen": var_tests.christoffersen(exceeded, level, **draws),
+        "christoffersen": var_tests.christoffersen(exceeded),
         "conditional_coverage": var_tests.conditional_coverage(exceeded, level, **draws),
         "time_between_failures": var_tests.time_between_failures(exceeded, level, **draws),
         "weibull_duration": var_tests.weibull_duration(exceeded, level, **draws),

@@ -96,8 +96,12 @@ def binomial_probabilities(observations: int, level: float) -> tuple[Floats, Flo
     days, tail = observations, 1 - level
     reach = 10 * np.sqrt(days * tail) + 20
     counts = np.arange(max(0, int(days * tail - reach)), min(days, int(days * tail + reach)) + 1.0)
-    log_ways = -np.log1p(days) - special.betaln(counts + 1, days - counts + 1)
-    return counts, np.exp(log_ways + counts * np.log(tail) + (days - counts) * np.log(level))
+    return counts, np.exp(log_choose(days, counts) + counts * np.log(tail) + (days - counts) * np.log(level))
+
+
+def log_choose(total: int, chosen: ArrayLike) -> Floats:
+    """The logarithm of the binomial coefficient."""
+    return -np.log1p(total) - special.betaln(np.add(chosen, 1), np.subtract(total + 1, chosen))
 
 
 def chi_square_p(statistic: ArrayLike, degrees: ArrayLike) -> Floats:

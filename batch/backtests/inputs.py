@@ -71,7 +71,9 @@ def aligned(**series: Any) -> list[Floats]:
                 f"{outcome} has {days:,} values and {name} has {len(array):,}. "
                 "Give one of each per day, or pandas Series, which are aligned by date."
             )
-    return [arrays[name] if name in arrays else as_series(name, [x] * days) for name, x in series.items()]
+    return [
+        arrays[name] if name in arrays else as_series(name, np.full(days, x)) for name, x in series.items()
+    ]
 
 
 def _is_pandas(values: Any) -> bool:

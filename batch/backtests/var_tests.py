@@ -1,4 +1,4 @@
-"""The tests of a VaR. Each takes `exceeded`, one True or False per day, oldest first, and the level.
+"""The tests of a VaR. Each takes `exceeded`, one True or False per day, oldest first.
 
 Under a true model the days are independent trials, whatever the returns. So the Monte Carlo p-values
 simulate only those, once per length and level. Histories are ordered by their asymptotic p-value, and
@@ -7,7 +7,6 @@ or below the nominal one. Simulations on which the test cannot be computed are l
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import lru_cache
 from numbers import Integral
 
@@ -16,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from batch.arrays import Bools, Floats
 from batch.backtests import coverage, durations
-from batch.backtests.coverage import TIE_TOLERANCE, chi_square_p
+from batch.backtests.coverage import TIE_TOLERANCE, chi_square_p, log_choose
 from batch.backtests.histories import Histories
 from batch.backtests.inputs import as_hits, check_draws, check_level
 from batch.backtests.quantile_regression import dynamic_quantile_statistic, hit_products
@@ -50,15 +49,19 @@ def time_until_first_failure(
     return _monte_carlo(_first_failure, as_hits(exceeded), level, simulations, seed, "needs an exceedance")
 
 
-def christoffersen(
-    exceeded: ArrayLike, level: float, *, simulations: int = SIMULATIONS, seed: int = SEED
-) -> TestResult:
-    """Christoffersen's (1998) independence test: does an exceedance change the next day's odds?"""
+def christoffersen(exceeded: ArrayLike) -> TestResult:
+    """Christoffersen's (1998) independence test: does an exceedance change the next day's odds?
+
+    The p-value is exact given the number of exceedances. Simulating at the nominal rate instead would
+    report dependence in independent exceedances that are merely too many.
+    """
     hits = as_hits(exceeded)
-    result = _monte_carlo(_independence, hits, level, simulations, seed, "needs two days")
-    if result.computed and hits.all() == hits.any():
-        return replace(result, note="all days are alike, so there is no evidence either way")
-    return result
+    if len(hits) < 2:
+        return TestResult(note="needs two days")
+    ratio, p = (x.item() for x in coverage.christoffersen(*Histories.observed(hits).transitions()))
+    if hits.all() == hits.any():
+        return TestResult(ratio, p, 1.0, "exact", "all days are alike, so there is no evidence either way")
+    return TestResult(ratio, p, _share_of_orderings(len(hits), int(hits.sum()), ratio), "exact")
 
 
 def conditional_coverage(
@@ -117,18 +120,29 @@ def dynamic_quantile(
     return _compared(*regress(observed, hit_products(observed, lags)), null_p)
 
 
+def _share_of_orderings(days: int, count: int, ratio: float) -> float:
+    """The share of the ways to place `count` exceedances whose independence ratio reaches `ratio`.
+
+    The transitions are fixed by the number of runs of exceedances and the states of the first and last day.
+    """
+    runs, first, last = np.meshgrid(np.arange(1, count + 1), [0, 1], [0, 1])
+    calm, calm_runs = days - count, runs + 1 - first - last
+    possible = (calm_runs >= 1) & (calm_runs <= calm)
+    runs, first, last, calm_runs = (x[possible] for x in (runs, first, last, calm_runs))
+    ratios, _ = coverage.christoffersen(calm - calm_runs, runs - first, runs - last, count - runs)
+    log_ways = log_choose(count - 1, runs - 1) + log_choose(calm - 1, calm_runs - 1)
+    return min(float(np.exp(log_ways - log_choose(days, count))[ratios >= ratio - TIE_TOLERANCE].sum()), 1.0)
+
+
 def _first_failure(histories: Histories, level: float) -> tuple[Floats, Floats]:
     ratio = durations.first_failure_ratio(histories, level)
     return ratio, chi_square_p(ratio, 1)
 
 
-def _independence(histories: Histories, level: float) -> tuple[Floats, Floats]:
-    return coverage.christoffersen(*histories.transitions())
-
-
 def _conditional_coverage(histories: Histories, level: float) -> tuple[Floats, Floats]:
     rate_ratio, _ = coverage.kupiec(histories.days, histories.counts, level)
-    return coverage.conditional_coverage(rate_ratio, _independence(histories, level)[0])
+    independence_ratio, _ = coverage.christoffersen(*histories.transitions())
+    return coverage.conditional_coverage(rate_ratio, independence_ratio)
 
 
 def _between_failures(histories: Histories, level: float) -> tuple[Floats, Floats]:
