@@ -47,8 +47,8 @@ def undated_table(grid: Grid, head: Head, vocabulary: Vocabulary, options: ReadO
         rows.pop(0)  # units
     if not rows:
         raise NoRowsError(f"{grid.place}: has a header but no rows of data")
-    table = Table(grid, vocabulary, options, head.labels, np.array(rows), _context(grid, head, rows[0]))
-    _check_rows(table, head, len(filled) - len(rows))
+    table = _table(grid, head, vocabulary, options, np.array(rows))
+    _note_passed_over(table, len(filled) - len(rows))
     return table
 
 
@@ -104,22 +104,20 @@ def _dated_table(grid: Grid, head: Head, vocabulary: Vocabulary, options: ReadOp
     rows = below[dated]
     if not len(rows):
         raise NoRowsError(f"{grid.place}: has a header but no rows of data")
-    context = _context(grid, head, rows[0])
-    table = Table(
-        grid, vocabulary, options, head.labels, rows, context, head.date_index, stamps.dates[dated],
-        stamps.seconds[dated], list(stamps.notes),
-    )  # fmt: skip
+    table = _table(grid, head, vocabulary, options, rows)
+    table.dates, table.seconds = stamps.dates[dated], stamps.seconds[dated]
+    table.notes += stamps.notes
     undated = below[~dated]
-    filled = undated[(grid.cells[undated] != "").any(axis=1)]
-    _check_rows(table, head, sum(_check_undated_row(table, row) for row in filled.tolist()))
+    filled = undated[grid.cells[undated].filled().any(axis=1)]
+    _note_passed_over(table, sum(_check_undated_row(table, row) for row in filled.tolist()))
     return table
 
 
-def _context(grid: Grid, head: Head, first: int) -> list[list[str]]:
-    rows = [
-        grid.row(row) for row in range(first - 1, max(first - _CONTEXT_ROWS, 0) - 1, -1) if row != head.row
-    ]
-    return [row for row in rows if any(row)]
+def _table(grid: Grid, head: Head, vocabulary: Vocabulary, options: ReadOptions, rows: Ints) -> Table:
+    above = range(rows[0] - 1, max(rows[0] - _CONTEXT_ROWS, 0) - 1, -1)
+    context = [cells for row in above if row != head.row and any(cells := grid.row(row))]
+    width = 0 if head.row is None else int(grid.widths[head.row])
+    return Table(grid, vocabulary, options, head.labels, width, rows, context, head.date_index)
 
 
 def _is_remark(cells: list[str]) -> bool:
@@ -162,23 +160,24 @@ def _check_undated_row(table: Table, row: int) -> bool:
     )
 
 
-def _check_rows(table: Table, head: Head, passed_over: int) -> None:
-    if passed_over:
-        table.notes.append(f"rows passed over as titles, totals or footers: {passed_over}")
-    if table.grid.separator:
-        _check_widths(table.grid, table.rows, head)
+def _note_passed_over(table: Table, rows: int) -> None:
+    if rows:
+        table.notes.append(f"rows passed over as titles, totals or footers: {rows}")
 
 
-def _check_widths(grid: Grid, rows: Ints, head: Head) -> None:
+def refuse_misaligned(table: Table) -> None:
     """A row with a cell too many has its values under the wrong labels."""
+    grid, rows = table.grid, table.rows
+    if not grid.separator or grid.block:
+        return
     widths = grid.widths[rows]
-    usual = int(np.bincount(widths).argmax())
-    expected = usual if head.row is None else int(grid.widths[head.row])
-    labelled = max((index + 1 for index, label in enumerate(head.labels) if label), default=expected)
-    wrong = (grid.cells[rows[widths > expected], min(labelled, expected) :] != "").any(axis=1)
-    suspects = [row for row in rows[widths > expected][wrong].tolist() if any(grid.row(row)[labelled:])]
-    if grid.separator in (" ", "  "):  # where an empty cell leaves no trace
-        suspects = rows[widths != max(expected, len(head.labels) if not head.labels[0] else 0)].tolist()
+    labelled = [index + 1 for index, label in enumerate(table.header) if label]
+    expected = table.header_width or int(np.bincount(widths).argmax())
+    if grid.separator.strip(" "):
+        last = max(labelled, default=expected)
+        suspects = [row for row in rows[widths > expected].tolist() if any(grid.row(row)[last:])]
+    else:  # between spaces, a missing cell leaves no trace either
+        suspects = rows[widths != expected].tolist()
     if suspects:
         advice = ". Numbers with commas need quotes, or another separator" if grid.separator == "," else ""
         raise InputError(

@@ -7,8 +7,10 @@ import numpy as np
 
 from batch.arrays import Floats, Ints
 from batch.errors import InputError
+from batch.prices.readers.body import refuse_misaligned
 from batch.prices.readers.frequency import refuse_intraday, refuse_longer_or_stated_period
 from batch.prices.readers.grid import factorize
+from batch.prices.readers.headerless import refuse_headerless_ticks
 from batch.prices.readers.layouts import LongLayout, find_layout
 from batch.prices.readers.numbers import Numbers, is_number
 from batch.prices.readers.series import Piece
@@ -23,6 +25,9 @@ _CURRENCY = re.compile(r"[A-Z]{3}")
 
 def take_closes(table: Table, default_name: str) -> list[Piece]:
     """`default_name` is the instrument's where the table does not name it."""
+    if not any(table.header):
+        refuse_headerless_ticks(table)
+    refuse_misaligned(table)
     layout = find_layout(table)
     refuse_longer_or_stated_period(table)
     if table.date_index is not None:

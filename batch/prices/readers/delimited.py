@@ -3,59 +3,69 @@
 import csv
 import re
 from collections.abc import Iterator
-from itertools import chain, repeat
+from itertools import chain
 
 import numpy as np
-from numpy.dtypes import StringDType
 
 from batch.arrays import Ints
 from batch.errors import InputError
 from batch.prices.readers import limits
+from batch.prices.readers.cells import END, Cells, join_row, pack, positions_of
 from batch.prices.readers.date_shapes import is_date
-from batch.prices.readers.grid import Cells, Grid, to_cells
+from batch.prices.readers.grid import Grid
 
 # By precedence: a comma may be a decimal mark and a space part of a name, but the others are rarely either.
 _SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
-_HINT = re.compile(r'"?sep=(.)"?[;,\t ]*', re.IGNORECASE)
+_HINT = re.compile(r'"?sep=([\t -~])"?[;,\t ]*(?=\n)', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
-_CHUNK_ROWS = 20_000  # bounds the number of Python strings alive at once
-_END = "\ue000"
+_SAMPLE_LINES = 15  # from each end
+_SAMPLE_CHARACTERS = 100_000
+_LAST_LINE = "\ue000"
 
 
 def split_text(text: str, place: str, file: str, notes: tuple[str, ...] = ()) -> Grid:
     limits.check_cells(text.count("\n"), 1, place, limits.MAX_CELLS // 4)
-    lines = text.split("\n")
-    ends_in_mid_line = bool(lines[-1].strip())
-    if not ends_in_mid_line:
-        lines.pop()
-    hint = _HINT.fullmatch(lines[0]) if lines else None
-    if hint:
-        lines[0] = ""
-    elif _is_one_spreadsheet_column(lines[:20]):
-        lines = [next(csv.reader([line.rstrip(";")]), [""])[0] if line[:1] == '"' else line for line in lines]
-    separator = hint[1] if hint else _find_separator(lines)
-    if separator == "," and all(line.endswith(";") for line in lines[:20]):
-        lines = [line.rstrip(";") for line in lines]
-    if not separator.strip(" "):
-        cells, numbers, widths = _split_on_spaces(lines, separator, place)
-    elif '"' in text:
-        cells, numbers, widths = _split_quoted(lines, separator, place)
+    ends_in_mid_line = bool(text[text.rfind("\n") + 1 :].strip())
+    if text and not text.endswith("\n"):
+        text += "\n"
+    if hint := _HINT.match(text):
+        text, separator = text[hint.end() :], hint[1]
     else:
-        cells, numbers, widths = _split_plain(lines, separator, place)
+        text = _undo_spreadsheet(text)
+        separator = _find_separator(_sample(text))
+    if not separator.strip(" "):
+        cells, lines, widths = _split_on_spaces(text, separator, place)
+    elif '"' in text:
+        cells, lines, widths = _split_quoted(text, separator, place)
+    else:
+        cells, lines, widths = _split_plain(text, separator, place)
     notes = (*notes, f"separator {separator!r}")
-    return Grid(place, file, cells, numbers, widths, None, separator, ends_in_mid_line, notes=notes)
+    return Grid(place, file, cells, lines, widths, None, separator, ends_in_mid_line, notes=notes)
 
 
-def _is_one_spreadsheet_column(lines: list[str]) -> bool:
-    """Whether a spreadsheet opened a CSV without splitting it, and then saved each line in quotes."""
-    wrapped = [line for line in lines if re.fullmatch(r'"(?:[^"]|"")*[,;](?:[^"]|"")*";*', line)]
-    return len(wrapped) >= max(len(lines) - 1, 2)
+def _sample(text: str) -> list[str]:
+    head = text[:_SAMPLE_CHARACTERS].split("\n", 2 * _SAMPLE_LINES)
+    if len(head) <= 2 * _SAMPLE_LINES:
+        return [line for line in head if line]
+    tail = text[-_SAMPLE_CHARACTERS:].rsplit("\n", _SAMPLE_LINES)
+    return [line for line in head[:-1] + tail[1:] if line]
+
+
+def _undo_spreadsheet(text: str) -> str:
+    """A spreadsheet that opened a CSV as one column saves its lines in quotes, or with semicolons after."""
+    sample = _sample(text)
+    if sample and all(re.fullmatch(r"[^;]*,[^;]*;+", line) for line in sample):
+        text = re.sub(r";+\n", "\n", text)
+        sample = _sample(text)
+    wrapped = [line for line in sample if re.fullmatch(r'"(?:[^"]|"")*"', line) and re.search("[,;]", line)]
+    if len(wrapped) < max(len(sample) - 1, 2):
+        return text
+    return re.sub(r'(?m)^"(.*)"$', lambda line: line[1].replace('""', '"'), text)
 
 
 def _find_separator(lines: list[str]) -> str:
     """The separator that sets a date apart on the most lines, or failing that splits the most lines."""
-    ends = lines if len(lines) <= 30 else lines[:15] + lines[-15:]
-    sample = [_QUOTED.sub(_mask, line[:2000]) for line in ends]
+    sample = [_QUOTED.sub(_mask, line[:2000]) for line in lines]
     present = [mark for mark in _SEPARATORS if any(mark in line for line in sample)] or [","]
     if len(present) == 1:
         return present[0]
@@ -73,50 +83,33 @@ def _mask(quoted: re.Match[str]) -> str:
     return "2000-01-31" if is_date(quoted[0][1:-1].strip()) else "x"
 
 
-def _split_plain(lines: list[str], separator: str, place: str) -> tuple[Cells, Ints, Ints]:
-    widths = np.fromiter(map(str.count, lines, repeat(separator)), np.int64, len(lines)) + 1
-    width = int(widths.max(initial=1))
-    limits.check_cells(len(lines), width, place)
-    for short in np.flatnonzero(widths < width).tolist():
-        lines[short] += separator * (width - widths[short])
-    cells = np.empty(len(lines) * width, StringDType())
-    for start in range(0, len(lines), _CHUNK_ROWS):
-        flat = separator.join(lines[start : start + _CHUNK_ROWS]).split(separator)
-        cells[start * width : start * width + len(flat)] = flat
-    return cells.reshape(len(lines), width), np.arange(1, len(lines) + 1), widths
+def _split_plain(text: str, separator: str, place: str) -> tuple[Cells, Ints, Ints]:
+    data = text.encode()
+    limits.check_cells(data.count(separator.encode()), 1, place)
+    separators_so_far = np.searchsorted(positions_of(data, separator), positions_of(data, "\n"))
+    widths = np.diff(separators_so_far, prepend=0) + 1
+    buffer = data.translate(bytes.maketrans(f"{separator}\n".encode(), 2 * END.encode()))
+    return pack(buffer, widths, place), np.arange(1, len(widths) + 1), widths
 
 
-def _split_on_spaces(lines: list[str], separator: str, place: str) -> tuple[Cells, Ints, Ints]:
+def _split_on_spaces(text: str, separator: str, place: str) -> tuple[Cells, Ints, Ints]:
     field = re.compile(r'"[^"]*"|[^ ]+' if separator == " " else r'"[^"]*"|[^ ]+(?: [^ ]+)*')
-    joined = ["\0".join(cell.strip('"') for cell in field.findall(line)) for line in lines]
-    return _split_plain(joined, "\0", place)
+    rows = ([cell.strip('"') for cell in field.findall(line)] for line in text.split("\n")[:-1])
+    return _split_plain("".join(END.join(row) + "\n" for row in rows), END, place)
 
 
-def _split_quoted(lines: list[str], separator: str, place: str) -> tuple[Cells, Ints, Ints]:
-    numbers: list[int] = []
-    widths: list[int] = []
-    width = max(map(str.count, lines, repeat(separator))) + 1
-    chunks: list[Cells] = []
-    rows: list[list[str]] = []
-    for number, row in _records(lines, separator, place):
-        numbers.append(number)
-        widths.append(len(row))
-        rows.append(row)
-        if len(rows) == _CHUNK_ROWS:
-            limits.check_cells(len(numbers), width, place)
-            chunks.append(to_cells(rows, max(widths[-_CHUNK_ROWS:])))
-            rows = []
-    width = max(widths)
-    limits.check_cells(len(numbers), width, place)
-    cells = np.zeros((len(numbers), width), StringDType())
-    for index, chunk in enumerate([*chunks, to_cells(rows, width)]):
-        cells[index * _CHUNK_ROWS : index * _CHUNK_ROWS + len(chunk), : chunk.shape[1]] = chunk
-    return cells, np.array(numbers), np.array(widths)
+def _split_quoted(text: str, separator: str, place: str) -> tuple[Cells, Ints, Ints]:
+    lines, widths, buffer = [], [], bytearray()
+    for number, row in _records(text.split("\n")[:-1], separator, place):
+        lines.append(number)
+        widths.append(len(row) or 1)
+        buffer += join_row(row)
+    return pack(bytes(buffer), np.array(widths), place), np.array(lines), np.array(widths)
 
 
 def _records(lines: list[str], separator: str, place: str) -> Iterator[tuple[int, list[str]]]:
     """Rows with their first line's number. An open quote shows by swallowing the end mark."""
-    source = chain((line + "\n" for line in lines), [_END])
+    source = chain((line + "\n" for line in lines), [_LAST_LINE])
     reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
     number = 1
     try:

@@ -25,7 +25,8 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, str]:
     if len(_CONTROLS.findall(text[:4096])) > max(len(text[:4096]) // 20, 1):
         raise InputError(f"{name}: is binary data, not a table. Save it as CSV or xlsx")
     if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        # Python's csv module, misused on Windows, ends lines with \r\r\n.
+        text = text.replace("\r\r\n" if "\r\r\n" in text[:4096] else "\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{name}, line {line}: holds a NUL control character, so the file is damaged")

@@ -1,18 +1,15 @@
 """Cells as text in rows and columns: the one form that every kind of file is brought to."""
 
 import datetime
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.dtypes import StringDType
 
 from batch.arrays import Ints
 from batch.errors import InputError
-from batch.prices.readers import limits
-
-Cells = np.ndarray[Any, Any]
+from batch.prices.readers.cells import END, Cells, join_row, pack
 
 # Ends a number that was stored as a number. "1.234e0" cannot be taken for 1,234, as the text "1.234" can.
 STORED_NUMBER = "e0"
@@ -47,13 +44,10 @@ class Grid:
         return len(self.cells)
 
     def row(self, index: int) -> list[str]:
-        return [cell.strip() for cell in self.cells[index].tolist()]
+        return self.cells[index].texts()
 
     def column(self, index: int, rows: Ints) -> "Column":
-        whole = self.cells[:, index]
-        unbroken = len(rows) > 0 and rows[-1] - rows[0] + 1 == len(rows)
-        cells = whole[rows[0] : rows[-1] + 1] if unbroken else whole[rows]
-        return Column(list(map(str.strip, cells.tolist())), rows, self)
+        return Column(self.cells[rows, index].texts(), rows, self)
 
     @property
     def row_prefix(self) -> str:
@@ -63,11 +57,11 @@ class Grid:
         return f"{self.row_prefix} {self.lines[row]}"
 
     def transposed(self) -> "Grid":
-        height, width = self.cells.shape
+        height, width = self.cells.starts.shape
         return replace(
             self,
             place=f"{self.place} (turned, so that its columns count as rows)",
-            cells=self.cells.T,
+            cells=self.cells.transposed(),
             lines=np.arange(1, width + 1),
             widths=np.full(width, height),
             separator=None,
@@ -101,33 +95,32 @@ def shape_of(cell: str) -> str:
 
 def factorize(cells: list[str]) -> tuple[list[str], Ints]:
     """The distinct cells in order of appearance, and each cell's position among them."""
-    codes = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
-    if len(codes) == 1:
-        return list(codes), np.zeros(len(cells), np.int64)
-    return list(codes), np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells))
+    distinct = list(dict.fromkeys(cells))
+    if len(distinct) == 1:
+        return distinct, np.zeros(len(cells), np.int64)
+    if len(distinct) == len(cells):
+        return distinct, np.arange(len(cells))
+    codes = {cell: code for code, cell in enumerate(distinct)}
+    return distinct, np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells))
 
 
 def shapes_of(cells: list[str]) -> tuple[list[str], Ints]:
     """Factorize cells with every digit as 9. A column has few shapes, and each is parsed only once."""
-    return factorize(shape_of("\0".join(cells)).split("\0") if cells else [])
-
-
-def to_cells(rows: Sequence[list[str]], width: int) -> Cells:
-    flat: list[str] = []
-    for row in rows:
-        flat += row
-        if len(row) < width:
-            flat += [""] * (width - len(row))
-    return np.array(flat, dtype=StringDType()).reshape(len(rows), width)
+    if not cells:
+        return factorize(cells)
+    joined, first = shape_of(END.join(cells)), shape_of(cells[0])
+    if len(joined) + 1 == len(cells) * (len(first) + 1) and joined + END == (first + END) * len(cells):
+        return [first], np.zeros(len(cells), np.int64)
+    return factorize(joined.split(END))
 
 
 def grid_of_values(values: Iterable[Iterable[object]], place: str, file: str, **details: Any) -> Grid:
     """A grid from the typed cells of a workbook, a web page or JSON."""
-    rows = [[_as_text(value) for value in row] for row in values]
-    width = max(map(len, rows), default=0)
-    limits.check_cells(len(rows), width, place)
+    rows = [list(map(_as_text, row)) or [""] for row in values]
+    widths = np.fromiter(map(len, rows), np.int64, len(rows))
+    cells = pack(b"".join(map(join_row, rows)), widths, place)
     lines = np.arange(1, len(rows) + 1)
-    return Grid(place, file, to_cells(rows, width), lines, np.full(len(rows), width), **details)
+    return Grid(place, file, cells, lines, np.full(len(rows), widths.max(initial=1)), **details)
 
 
 def _as_text(value: object) -> str:

@@ -38,7 +38,9 @@ def join(pieces: list[Piece]) -> tuple[tuple[Quotes, ...], list[str]]:
 
 
 def _join_one(pieces: list[Piece], notes: list[str]) -> Quotes:
-    symbol = pieces[0].symbol
+    only, symbol = pieces[0], pieces[0].symbol
+    if len(pieces) == 1 and (len(only.dates) == 1 or (only.dates[1:] > only.dates[:-1]).all()):
+        return Quotes(symbol, only.dates, only.closes, only.changes, only.isin, only.currency, only.calendar)
     dates = np.concatenate([piece.dates for piece in pieces])
     closes = np.concatenate([piece.closes for piece in pieces])
     order = np.argsort(dates, kind="stable")
@@ -61,7 +63,7 @@ def _join_one(pieces: list[Piece], notes: list[str]) -> Quotes:
         raise InputError(
             f"{_place(pieces, 0)}: {symbol} is quoted in both {currencies[0]} and {currencies[1]}"
         )
-    isins = [piece.isin for piece in sorted(pieces, key=lambda piece: piece.dates.max()) if piece.isin]
+    isins = [piece.isin for piece in sorted(pieces, key=lambda piece: piece.dates[-1]) if piece.isin]
     if len(set(isins)) > 1:
         notes.append(f"{symbol} has the ISINs {', '.join(dict.fromkeys(isins))}, and the latest was kept")
     return Quotes(

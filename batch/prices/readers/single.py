@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from batch.arrays import Floats
 from batch.errors import InputError
+from batch.prices.readers.body import refuse_misaligned
 from batch.prices.readers.containers import fingerprint, load, only_input_errors, unpack
 from batch.prices.readers.grid import Grid, NoRowsError, NoTableError
 from batch.prices.readers.numbers import Numbers
@@ -41,6 +42,7 @@ def read_tables(
         for grid in (grid for grids in unpack(data, name, options) for grid in grids):
             try:
                 for table in find(grid):
+                    refuse_misaligned(table)
                     contents.append(take(table))
                     notes += [*table.grid.notes, *table.notes]
             except NoTableError as error:

@@ -22,6 +22,7 @@ class Table:
     vocabulary: Vocabulary
     options: ReadOptions
     header: list[str]  # all empty where the table has none
+    header_width: int  # before padding
     rows: Ints  # the grid's rows that hold data
     context: list[list[str]] = field(default_factory=list)  # other rows above the data, nearest first
     date_index: int | None = None
