@@ -15,7 +15,7 @@ from batch.backtests.coverage import ZONES, traffic_light
 
 DAYS = 250
 LEVEL = 0.99
-# Article 325bf(3): the most overshootings that a desk may have at each level.
+# Article 325bf: the most overshootings that a desk may have at each level.
 DESK_LIMITS = {0.99: 12, 0.975: 30}
 UCITS_HORIZON = 20
 
@@ -69,7 +69,7 @@ def weighted_lag(lookback: int, decay: float = 1.0) -> float:
 
 
 def working_days_after(date: dt.date, days: int, holidays: list[dt.date]) -> dt.date:
-    return np.busday_offset(date, days, roll="backward", holidays=holidays).item()
+    return np.busday_offset(date, days, roll="backward", holidays=holidays).astype(dt.date)
 
 
 def add_months(date: dt.date, months: int) -> dt.date:
