@@ -1,16 +1,28 @@
 """Writes supervisory packs from the store."""
 
 import datetime as dt
+import logging
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import get_args
 
+from batch.config import Settings
+from batch.errors import InputError
+from batch.pipeline.directory import Directory
+from batch.pipeline.pack_inputs import Gatherer, NothingToReportError
+from batch.reports.pack.figures import Figures
+from batch.reports.pack.settings import Language, Regime, SupervisorySettings
+from batch.store.access import reading
 from batch.store.database import Database
+from batch.store.instruments import Instrument
+from batch.text import one_line
+
+log = logging.getLogger(__name__)
 
 
 def write_packs(
     database: Database,
-    settings: Any,
+    settings: Settings,
     folder: Path,
     *,
     symbols: Sequence[str] | None = None,
@@ -23,6 +35,56 @@ def write_packs(
     """Write a page and a workbook for each symbol, and return their paths.
 
     Without `symbols`, the configured ones get a pack, or else every portfolio and imported series. If there
-    are none of those, every instrument does, unless `nightly` is set.
+    are none of those, every instrument does, unless `nightly` is set. A symbol with nothing to report is
+    an error if it was named here, and otherwise a warning.
     """
-    raise NotImplementedError
+    rules = _overridden(settings.supervisory, regime, lang)
+    paths: list[Path] = []
+    skipped: list[NothingToReportError] = []
+    with reading(database) as connection:
+        gatherer = Gatherer(connection, settings)
+        for instrument in _choose(gatherer.directory, settings, symbols, nightly):
+            try:
+                inputs = gatherer.gather(instrument, as_of, as_reported)
+            except NothingToReportError as error:
+                if symbols:
+                    raise
+                skipped.append(error)
+                continue
+            # Imported here, so that a night with no pack does not wait for matplotlib.
+            from batch.reports.pack.files import write_pack
+
+            paths += write_pack(Figures(inputs, rules, rules.regime_on(inputs.as_of)), rules.lang, folder)
+    if not paths and not nightly:
+        raise (
+            skipped[0] if skipped else InputError("There is nothing to report on. Start with 'varwatch run'.")
+        )
+    for reason in skipped:
+        log.warning("No supervisory pack: %s", one_line(str(reason)))
+    return paths
+
+
+def _overridden(rules: SupervisorySettings, regime: str | None, lang: str | None) -> SupervisorySettings:
+    for name, value, choices in (("regime", regime, get_args(Regime)), ("lang", lang, get_args(Language))):
+        if value is not None:
+            if value.lower() not in choices:
+                raise InputError(f"--{name}: there is no {value!r}. Choose from {', '.join(choices)}.")
+            rules = rules.model_copy(update={name: value.lower()})
+    return rules
+
+
+def _choose(
+    directory: Directory, settings: Settings, symbols: Sequence[str] | None, nightly: bool
+) -> list[Instrument]:
+    configured = settings.supervisory.symbols
+    if symbols or configured or (nightly and configured is not None):
+        return directory.select(symbols or configured)
+    # A portfolio that has left the configuration is no longer forecast.
+    current = {portfolio.name for portfolio in settings.portfolios}
+    everything = directory.everything()
+    chosen = [
+        one
+        for one in everything
+        if one.kind == "imported" or (one.kind == "portfolio" and (one.symbol in current or not nightly))
+    ]
+    return chosen if chosen or nightly else [one for one in everything if one.kind == "price"]

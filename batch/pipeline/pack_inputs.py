@@ -1,0 +1,219 @@
+"""Gathers what a supervisory pack needs from the store."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from sqlalchemy import Connection
+
+from batch.arrays import Dates, Floats
+from batch.backtests.supervisory import DAYS
+from batch.config import Settings
+from batch.config.settings import OfficialSettings
+from batch.errors import InputError
+from batch.pipeline.books import find_members
+from batch.pipeline.directory import Directory, calendar_named
+from batch.pipeline.grid import IMPORTED
+from batch.pipeline.ledger import Ledger
+from batch.portfolios.book import Book, Member, build_book
+from batch.portfolios.settings import PortfolioSettings
+from batch.prices.calendar import Calendar
+from batch.reports.pack.figures import KINDS
+from batch.reports.pack.inputs import Comment, Days, Flag, ModelFacts, PackInputs, Restated, RunFacts, Source
+from batch.store import pack_queries as queries
+from batch.store import quality, runs
+from batch.store.instruments import Instrument
+from batch.store.pack_queries import Versions
+from batch.store.series import list_models
+
+# Deadlines run in Polish working days, which differ from the exchange's sessions.
+_WORKING_DAYS = "NBP"
+
+
+class NothingToReportError(InputError):
+    """The symbol has no day with an official forecast and a result, up to the date asked for."""
+
+
+class Gatherer:
+    def __init__(self, connection: Connection, settings: Settings) -> None:
+        self.connection, self.settings = connection, settings
+        self.directory = Directory(connection, settings)
+        self.deliveries = queries.delivery_names(connection)
+
+    def gather(self, instrument: Instrument, as_of: dt.date | None, as_reported: bool) -> PackInputs:
+        ledger, official, run_id = self._open(instrument, as_of, as_reported)
+        dates = ledger.business_days(run_id, as_of)
+        days = ledger.days(run_id, dates)
+        if not days.var or np.isnan(days.hypothetical).all() & np.isnan(days.actual).all():
+            raise _nothing_to_report(ledger, official, as_of)
+        as_of, window = as_of or dates[-1].item(), dates[-DAYS:]
+        definition, members, prices, book = self._rebuild(ledger, run_id, dates)
+        next_value = (
+            book.values[np.searchsorted(book.dates, dates[-1]) + 1] if book and definition else np.nan
+        )
+        run, model = queries.load_run(self.connection, run_id), ledger.model_id(run_id, days.level)
+        stored = list_models(self.connection)[model]
+        lookback = 0 if ledger.imported else official.lookback
+        calendar = self._calendar(instrument, definition, members.values())
+        return PackInputs(
+            symbol=instrument.symbol,
+            kind=instrument.kind,
+            currency=definition.currency if definition else instrument.currency,
+            as_of=as_of,
+            days=days,
+            model=ModelFacts(stored.name, stored.method, lookback, stored.parameters, stored.revision),
+            run=RunFacts(run_id, queries.in_utc(run.started_at), run.version),
+            as_reported=as_reported,
+            outlook=ledger.outlook(run_id, days, next_value),
+            book=book,
+            definition=definition,
+            reference=self._reference(instrument, official, run_id, dates),
+            absent_days=tuple(np.setdiff1d(calendar.sessions(window[0], as_of), window).tolist()),
+            holidays=self._holidays(window[0].item(), as_of),
+            comments=tuple(
+                self._comments(instrument, window, run.finished_at or run.started_at, as_reported)
+            ),
+            flags=tuple(self._flags(members)),
+            sources=self._sources(
+                [*prices, *(rows.after(run_id) for rows in ledger.pnl.values())], dates[-1]
+            ),
+            restated=tuple(self._restated(ledger, run_id, days, window)),
+        )
+
+    def _open(
+        self, instrument: Instrument, as_of: dt.date | None, as_reported: bool
+    ) -> tuple[Ledger, OfficialSettings, int]:
+        """The ledger of the model that is official, or was then, and the run whose state to show."""
+        official = self.settings.official
+        ledger = self._ledger(instrument, official)
+        if not as_reported:
+            return ledger, official, runs.latest_runs(self.connection, 1)[0].id
+        if (first := replace(ledger, forecasts={}).first_run(as_of)) is None:
+            raise _nothing_to_report(ledger, official, as_of)
+        official = OfficialSettings(**queries.run_config(self.connection, first)["official"])
+        ledger = self._ledger(instrument, official)
+        return ledger, official, ledger.first_run(as_of) or first
+
+    def _ledger(self, instrument: Instrument, official: OfficialSettings) -> Ledger:
+        if instrument.kind == "imported":
+            return Ledger.load(self.connection, instrument, IMPORTED, 0)
+        return Ledger.load(self.connection, instrument, official.method, official.lookback)
+
+    def _rebuild(
+        self, ledger: Ledger, run_id: int, dates: Dates
+    ) -> tuple[PortfolioSettings | None, dict[str, Instrument], list[Versions], Book | None]:
+        """The definition, members, prices and book from which the outcomes were last written."""
+        instrument = ledger.instrument
+        if ledger.imported:
+            return None, {}, [], None
+        outcomes = ledger.outcomes.after(run_id)
+        written = int(outcomes["run"].max())
+        definition = self._definition(instrument, written) if instrument.kind == "portfolio" else None
+        members = find_members(self.directory, definition) if definition else {instrument.symbol: instrument}
+        prices = {
+            name: queries.price_versions(self.connection, one.id).after(written)
+            for name, one in members.items()
+        }
+        series = {
+            name: Member(name, p["date"], p["close"], p["log_return"], one.currency, one.kind == "yield")
+            for name, one in members.items()
+            if len((p := prices[name])["date"])
+        }
+        alone = {"value": 1, "weights": "equal", "currency": instrument.currency or "PLN"}
+        try:
+            book = build_book(definition or PortfolioSettings.model_validate({"name": "-", **alone}), series)
+        except InputError:
+            book = None
+        faithful = book and _reproduces(book, dates, outcomes.on(dates, "log_return"))
+        return definition, members, list(prices.values()), book if faithful else None
+
+    def _definition(self, instrument: Instrument, run_id: int) -> PortfolioSettings | None:
+        tables = queries.run_config(self.connection, run_id)["portfolios"]
+        return next((PortfolioSettings(**t) for t in tables if t["name"] == instrument.symbol), None)
+
+    def _calendar(
+        self, instrument: Instrument, definition: PortfolioSettings | None, members: Iterable[Instrument]
+    ) -> Calendar:
+        if definition and definition.calendar:
+            return calendar_named(self.settings, definition.calendar)
+        calendars = {self.directory.calendar(member) for member in members}
+        return calendars.pop() if len(calendars) == 1 else self.directory.calendar(instrument)
+
+    def _holidays(self, first: dt.date, last: dt.date) -> list[dt.date]:
+        days = np.arange(np.datetime64(first), np.datetime64(last) + np.timedelta64(366, "D"))
+        return list(days[~calendar_named(self.settings, _WORKING_DAYS).is_session(days)].tolist())
+
+    def _reference(
+        self, instrument: Instrument, official: OfficialSettings, run_id: int, dates: Dates
+    ) -> tuple[str, Floats] | None:
+        if (name := self.settings.supervisory.ucits_reference.get(instrument.symbol)) is None:
+            return None
+        (reference,) = self.directory.select([name])
+        days = self._ledger(reference, official).days(run_id, dates)
+        level = self._ledger(instrument, official).days(run_id, dates).level
+        var = days.var.get(level, np.full(len(dates), np.nan))
+        nav = self.settings.supervisory.nav.get(reference.symbol) or np.where(
+            days.values > 0, days.values, np.nan
+        )
+        return reference.symbol, -np.expm1(-var) if reference.kind == "price" else var / nav
+
+    def _comments(
+        self, instrument: Instrument, window: Dates, run_end: dt.datetime, as_reported: bool
+    ) -> Iterator[Comment]:
+        for row in queries.load_comments(self.connection, instrument.id):
+            date, entered_at = row.date, queries.in_utc(row.entered_at)
+            too_late = as_reported and entered_at > queries.in_utc(run_end)
+            if window[0].item() <= date <= window[-1].item() and not too_late:
+                yield Comment(date, row.cause, row.text, row.author, entered_at)
+
+    def _flags(self, members: dict[str, Instrument]) -> Iterator[Flag]:
+        for name, member in members.items():
+            flags = quality.load_flags(self.connection, member.id)
+            yield from dict.fromkeys(Flag(name, flag.date, flag.kind) for flag in flags)
+
+    def _sources(self, parts: list[Versions], last: np.datetime64) -> tuple[Source, ...]:
+        """The deliveries behind the figures, the most recent first."""
+        ids, dates = (np.concatenate([rows[name] for rows in parts]) for name in ("delivery", "date"))
+        used = np.isfinite(ids) & (dates <= last)
+        spans: dict[int, list[dt.date]] = {}
+        for id_, date in zip(ids[used].astype(int).tolist(), dates[used].tolist(), strict=True):
+            spans.setdefault(id_, []).append(date)
+        sources = [Source(*self.deliveries[id_], min(span), max(span)) for id_, span in spans.items()]
+        return tuple(sorted(sources, key=lambda source: (-source.last.toordinal(), source.name)))
+
+    def _restated(self, ledger: Ledger, run_id: int, days: Days, window: Dates) -> Iterator[Restated]:
+        """Overshootings whose VaR or loss a run changed, with the figures that they had before it."""
+        for run in ledger.restating_runs(run_id, window):
+            before, after = (_var_and_loss(ledger.days(at, window), days.level) for at in (run - 1, run))
+            changed = ~np.isclose(before, after, rtol=1e-9, atol=0).all(axis=0)
+            for day in np.flatnonzero(changed & (before[1] > before[0])):
+                reason = queries.restatement_reason(self.connection, ledger.instrument.id, run)
+                yield Restated(window[day].item(), before[0, day], before[1, day], run, reason)
+
+
+def _var_and_loss(days: Days, level: float) -> Floats:
+    """The VaR above the greater of the two losses."""
+    loss = -np.fmin(*(getattr(days, kind) for kind in KINDS))
+    return np.array([days.var.get(level, np.full(len(loss), np.nan)), loss])
+
+
+def _reproduces(book: Book, dates: Dates, returns: Floats) -> bool:
+    found = np.isin(book.dates, dates)
+    return found.sum() == len(dates) and np.allclose(book.returns[found], returns, rtol=0, atol=1e-10)
+
+
+def _nothing_to_report(
+    ledger: Ledger, official: OfficialSettings, as_of: dt.date | None
+) -> NothingToReportError:
+    symbol = ledger.instrument.symbol
+    if len(dates := ledger.business_days(queries.CURRENT - 1, None)):
+        return NothingToReportError(
+            f"{symbol} has no backtest as of {as_of}. Its figures run from {dates[0]} to {dates[-1]}."
+        )
+    if ledger.imported:
+        return NothingToReportError(f"{symbol} has no P&L to backtest. Import it with 'varwatch import-var'.")
+    return NothingToReportError(
+        f"{symbol} has no backtest of the official model ({official.method}, lookback {official.lookback}). "
+        f"That takes more than {official.lookback} returns and a 'varwatch run'."
+    )

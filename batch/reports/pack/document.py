@@ -1,0 +1,51 @@
+"""The pack as sections of tables. The page and the workbook both show this, so they cannot disagree."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Number:
+    value: float
+    digits: int = 0
+    percent: bool = False
+
+
+Cell = Number | int | dt.date | str | None
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]  # empty for a list of labels and values
+    rows: Sequence[Sequence[Cell]]
+    title: str = ""
+    marked: int | None = None  # the row that applies
+    details: int = 0  # how many of the last columns the page prints beneath their row
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    title: str
+    caption: str
+
+
+Block = Table | Chart | str
+
+
+@dataclass(frozen=True)
+class Section:
+    key: str
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    subtitle: str
+    headlines: Sequence[tuple[str, Cell]]
+    warnings: Sequence[str]
+    sections: Sequence[Section]
+    annexes: Sequence[Section]  # too long to print, so only the workbook has them

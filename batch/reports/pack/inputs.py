@@ -1,0 +1,113 @@
+"""What a pack is made from. Amounts are money, or log returns for a plain instrument."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from batch.arrays import Bools, Dates, Floats
+from batch.portfolios.book import Book
+from batch.portfolios.settings import PortfolioSettings
+
+
+@dataclass(frozen=True)
+class Days:
+    """The business days up to the pack's date, oldest first. NaN is a missing figure."""
+
+    dates: Dates
+    var: Mapping[float, Floats]  # by level
+    es: Mapping[float, Floats]
+    hypothetical: Floats
+    actual: Floats
+    values: Floats  # the money base at the previous close
+    fallback: Mapping[float, Bools]  # a simpler estimator stood in
+    backfilled: Mapping[float, Bools]  # the forecast was computed after its day
+
+    @property
+    def level(self) -> float:
+        """The level that is backtested: 99%, or the nearest that is stored."""
+        return min(self.var, key=lambda level: abs(level - 0.99))
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The forecast for the day after the last one, at the backtested level."""
+
+    date: dt.date
+    var: float
+    es: float
+    value: float
+
+
+@dataclass(frozen=True)
+class ModelFacts:
+    name: str
+    method: str
+    lookback: int
+    parameters: Mapping[str, Any]
+    revision: int
+
+
+@dataclass(frozen=True)
+class RunFacts:
+    id: int
+    started_at: dt.datetime
+    version: str
+
+
+@dataclass(frozen=True)
+class Comment:
+    date: dt.date
+    cause: str | None
+    text: str
+    author: str
+    entered_at: dt.datetime
+
+
+@dataclass(frozen=True)
+class Flag:
+    symbol: str
+    date: dt.date
+    kind: str
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    sha256: str
+    first: dt.date
+    last: dt.date
+
+
+@dataclass(frozen=True)
+class Restated:
+    """An overshooting as it stood before a later run replaced its figures."""
+
+    date: dt.date
+    var: float
+    loss: float
+    run: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class PackInputs:
+    symbol: str
+    kind: str  # portfolio, imported or price
+    currency: str | None
+    as_of: dt.date
+    days: Days
+    model: ModelFacts
+    run: RunFacts  # the state of the store that the pack shows
+    as_reported: bool = False
+    outlook: Outlook | None = None
+    # The positions, where they can be rebuilt. A plain instrument is a book of one.
+    book: Book | None = None
+    definition: PortfolioSettings | None = None
+    reference: tuple[str, Floats] | None = None  # a UCITS reference portfolio's VaR, as a part of its value
+    absent_days: tuple[dt.date, ...] = ()  # trading days up to `as_of` that have no row
+    holidays: list[dt.date] = field(default_factory=list)
+    comments: tuple[Comment, ...] = ()  # oldest first
+    flags: tuple[Flag, ...] = ()
+    sources: tuple[Source, ...] = ()
+    restated: tuple[Restated, ...] = ()

@@ -1,0 +1,69 @@
+"""The pack's two languages: their phrases, and their forms of numbers and dates."""
+
+import datetime as dt
+import math
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from batch.reports.pack.document import Cell, Number
+from batch.reports.pack.settings import Language
+from batch.resources import resource_folder
+
+_POLISH_MARKS = str.maketrans({",": "\N{NO-BREAK SPACE}", ".": ","})
+
+
+@cache
+def phrases(lang: Language) -> dict[str, Any]:
+    """Every phrase, by its dotted key."""
+    tables = tomllib.loads((resource_folder("templates") / "pack" / f"{lang}.toml").read_text("utf-8"))
+    return {f"{table}.{key}": text for table, texts in tables.items() for key, text in texts.items()}
+
+
+@dataclass(frozen=True)
+class Wording:
+    lang: Language
+    # How amounts are shown: with this many decimals, and in percent for a plain instrument.
+    digits: int = 0
+    in_percent: bool = False
+
+    def __call__(self, key: str, **values: Cell) -> str:
+        return str(phrases(self.lang)[key]).format(**{name: self.show(cell) for name, cell in values.items()})
+
+    def name(self, table: str, word: str) -> str:
+        """The translation of a stored word, or the word itself if it is the user's own."""
+        return str(phrases(self.lang).get(f"{table}.{word}", word))
+
+    def header(self, *columns: str) -> list[str]:
+        return [self(f"column.{column}") for column in columns]
+
+    def amount(self, value: float | None) -> Number | None:
+        return number(value, self.digits, self.in_percent)
+
+    def show(self, cell: Cell) -> str:
+        if cell is None:
+            return "–"
+        if isinstance(cell, str):
+            return cell
+        if isinstance(cell, dt.date):
+            day = f"{cell:%d.%m.%Y}" if self.lang == "pl" else f"{cell:%Y-%m-%d}"
+            return f"{day} {cell:%H:%M} UTC" if isinstance(cell, dt.datetime) else day
+        if not isinstance(cell, Number):
+            return str(cell)
+        text = f"{cell.value * 100 if cell.percent else cell.value:z,.{cell.digits}f}".replace("-", "−")
+        return (text.translate(_POLISH_MARKS) if self.lang == "pl" else text) + "%" * cell.percent
+
+
+def number(value: float | None, digits: int = 2, percent: bool = False) -> Number | None:
+    return None if value is None or not math.isfinite(value) else Number(float(value), digits, percent)
+
+
+def percent(value: float | None, digits: int = 2) -> Number | None:
+    return number(value, digits, percent=True)
+
+
+def exact(value: float, percent: bool = False) -> Number:
+    """With the decimals that it needs, as in 99% and 97.5%."""
+    text = f"{value * 100 if percent else value:.8f}".rstrip("0")
+    return Number(value, len(text.partition(".")[2]), percent)

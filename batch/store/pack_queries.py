@@ -1,0 +1,135 @@
+"""The store as it stood after any run, for the supervisory pack, and the analysts' comments."""
+
+import datetime as dt
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Connection, Row, Select, func, insert, literal, select
+
+from batch.arrays import Dates
+from batch.store import tables as t
+from batch.store.bulk import fetch_columns
+
+CURRENT = 2**31 - 1  # the run that replaces a row that is still in force
+_DAY = "datetime64[D]"
+
+
+@dataclass(frozen=True)
+class Versions:
+    """Every version of some dated rows: the `columns`, with `date`, `run` and `replaced` among them."""
+
+    columns: dict[str, NDArray[Any]]
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self.columns[name]
+
+    def where(self, chosen: NDArray[Any]) -> "Versions":
+        return Versions({name: column[chosen] for name, column in self.columns.items()})
+
+    def after(self, run_id: int) -> "Versions":
+        """The rows that were in force when the run ended, by date."""
+        rows = np.flatnonzero((self["run"] <= run_id) & (self["replaced"] > run_id))
+        return self.where(rows[np.argsort(self["date"][rows])])
+
+    def on(self, dates: Dates, name: str) -> NDArray[np.float64]:
+        """One column for these dates, NaN where there is no row. Call `after` first."""
+        values = np.full(len(dates), np.nan)
+        _, wanted, found = np.intersect1d(dates, self["date"], assume_unique=True, return_indices=True)
+        values[wanted] = self[name][found]
+        return values
+
+
+def _versions(connection: Connection, queries: list[Any], **dtypes: Any) -> Versions:
+    """Each query selects the date, the run, the replacing run, and then the columns named."""
+    dtypes = {"date": _DAY, "run": np.int64, "replaced": np.int64, **dtypes}
+    parts = [fetch_columns(connection, query, *dtypes.values()) for query in queries]
+    return Versions(dict(zip(dtypes, map(np.concatenate, zip(*parts, strict=True)), strict=True)))
+
+
+def forecast_versions(connection: Connection, series_id: int, model_id: int) -> Versions:
+    f, s, r = t.forecast.c, t.superseded_forecast.c, t.restatement.c
+    current = select(f.day, f.run_id, literal(CURRENT), f.var, f.es, f.status, literal(model_id))
+    earlier = select(s.day, s.run_id, r.run_id, s.var, s.es, s.status, s.model_id)
+    queries = [
+        current.where(f.series_id == series_id),
+        earlier.join_from(t.superseded_forecast, t.restatement, r.id == s.restatement_id).where(
+            s.series_id == series_id
+        ),
+    ]
+    return _versions(connection, queries, var=float, es=float, status=np.int64, model=np.int64)
+
+
+def _with_superseded(current: Any, superseded: Any, instrument_id: int, *names: str) -> list[Select[Any]]:
+    return [
+        select(c.date, c.run_id, replaced, *(c[name] for name in names)).where(
+            c.instrument_id == instrument_id
+        )
+        for c, replaced in ((current.c, literal(CURRENT)), (superseded.c, superseded.c.replaced_by_run))
+    ]
+
+
+def outcome_versions(connection: Connection, instrument_id: int) -> Versions:
+    queries = _with_superseded(t.outcome, t.superseded_outcome, instrument_id, "log_return", "value")
+    return _versions(connection, queries, log_return=float, value=float)
+
+
+def price_versions(connection: Connection, instrument_id: int) -> Versions:
+    queries = _with_superseded(
+        t.price, t.superseded_price, instrument_id, "close", "log_return", "delivery_id"
+    )
+    return _versions(connection, queries, close=float, log_return=float, delivery=float)
+
+
+def pnl_versions(connection: Connection, instrument_id: int, kind: str) -> Versions:
+    p = t.pnl.c
+    query = select(p.date, p.run_id, func.coalesce(p.replaced_by_run, CURRENT), p.amount, p.delivery_id)
+    query = query.where(p.instrument_id == instrument_id, p.kind == kind)
+    return _versions(connection, [query], amount=float, delivery=float)
+
+
+def load_run(connection: Connection, run_id: int) -> Row[Any]:
+    return connection.execute(select(t.run).where(t.run.c.id == run_id)).one()
+
+
+def run_config(connection: Connection, run_id: int) -> dict[str, Any]:
+    return dict(json.loads(load_run(connection, run_id).config))
+
+
+def restatement_reason(connection: Connection, instrument_id: int, run_id: int) -> str:
+    r, p = t.restatement.c, t.superseded_price.c
+    for query in (
+        select(r.reason).where(r.instrument_id == instrument_id, r.run_id == run_id),
+        select(p.reason).where(p.instrument_id == instrument_id, p.replaced_by_run == run_id).distinct(),
+    ):
+        if reasons := sorted(set(connection.scalars(query))):
+            return " ".join(reasons)
+    return ""
+
+
+def delivery_names(connection: Connection) -> dict[int, tuple[str, str]]:
+    """Each delivery's name and checksum."""
+    d = t.delivery.c
+    return {id_: (name, sha256) for id_, name, sha256 in connection.execute(select(d.id, d.name, d.sha256))}
+
+
+def add_comment(
+    connection: Connection, instrument_id: int, date: dt.date, cause: str | None, text: str, author: str
+) -> None:
+    """A comment is never changed. A later one on the same date takes its place in the register."""
+    row = {"instrument_id": instrument_id, "date": date, "cause": cause, "text": text, "author": author}
+    connection.execute(insert(t.comment).values(**row, entered_at=dt.datetime.now(dt.UTC)))
+
+
+def load_comments(connection: Connection, instrument_id: int) -> list[Row[Any]]:
+    """Oldest first."""
+    c = t.comment.c
+    query = select(c.date, c.cause, c.text, c.author, c.entered_at).where(c.instrument_id == instrument_id)
+    return list(connection.execute(query.order_by(c.id)))
+
+
+def in_utc(moment: dt.datetime) -> dt.datetime:
+    """SQLite gives times without a zone, and PostgreSQL in the session's."""
+    return moment.astimezone(dt.UTC) if moment.tzinfo else moment.replace(tzinfo=dt.UTC)
