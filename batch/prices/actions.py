@@ -125,12 +125,15 @@ def _already_adjusted(history: PriceHistory, row: int, adjusted: float, *, split
     shift = stored - adjusted
     if abs(math.log(history.scales[row]) - shift) < abs(shift) / 2:
         return "the vendor has rescaled the earlier prices for it"
-    if not split and _off_tick(history.closes[max(row - 5, 0) : row]) and not _off_tick(history.closes[-5:]):
-        return "the earlier closes are not exchange quotes, so the vendor has adjusted them"
     recent = history.returns[max(row - 60, 0) : row]
     recent = np.abs(recent[np.isfinite(recent)])
     volatility = max(1.4826 * np.median(recent) if recent.size else 0.0, _MIN_VOLATILITY)
-    if (adjusted**2 - stored**2) / (2 * volatility**2) > _EVIDENCE:
+    evidence = (adjusted**2 - stored**2) / (2 * volatility**2)
+    # Back-adjusting leaves odd digits in old closes, but not in the latest.
+    back_adjusted = _off_tick(history.closes[max(row - 5, 0) : row]) and not _off_tick(history.closes[-5:])
+    if back_adjusted and not split and evidence > -_EVIDENCE / 2:
+        return "the earlier closes are not exchange quotes, so the vendor has adjusted them"
+    if evidence > _EVIDENCE:
         return (
             f"the price moved {math.expm1(stored):+.2%} that day, so the series looks adjusted. "
             "An action of kind 'return' overrides this"

@@ -55,6 +55,8 @@ def merge(
         return _merge_levels(history, offer, overwrite=overwrite)
     if not len(history) or (offer.dates[0] > history.dates[-1] and history.scales[0] == 1):
         return Merged(_append(history, offer, calendar))
+    if _is_repeat(history, offer):
+        return Merged(history)
     return _Splice(history, offer, calendar, overwrite=overwrite).result()
 
 
@@ -86,6 +88,19 @@ def _append(history: PriceHistory, offer: PriceHistory, calendar: Calendar) -> P
         calendar,
     )
     return joined
+
+
+def _is_repeat(history: PriceHistory, offer: PriceHistory) -> bool:
+    """Whether the offer is a stretch of the history as it stands, with no gap that it could vouch for."""
+    start = history.dates.searchsorted(offer.dates[0])
+    rows = slice(start, start + len(offer))
+    return bool(
+        history.scales[0] == 1
+        and np.array_equal(history.dates[rows], offer.dates)
+        and np.array_equal(history.closes[rows], offer.closes)
+        and np.array_equal(history.changes[rows], offer.changes, equal_nan=True)
+        and np.isfinite(history.returns[rows][1:]).all()
+    )
 
 
 def _interleave(history: PriceHistory, offer: PriceHistory) -> tuple[PriceHistory, Ints, Ints]:
@@ -141,7 +156,8 @@ class _Splice:
         together = inside & np.r_[False, inside[:-1]]
         touched = self.taken | np.r_[False, self.taken[:-1]]
         if self.overwrite:
-            touched |= self.verdict.improved | (together & np.isnan(self.joined.returns))
+            reissued = self.verdict.same & (np.abs(self.changes - self.joined.changes) > 0)
+            touched |= self.verdict.improved | reissued | (together & np.isnan(self.joined.returns))
         else:
             announced[:] = False
         touched[0] = False
@@ -150,8 +166,7 @@ class _Splice:
         moves = self._relink(rows, to_offer, together[rows])
         self._take_rows()
         self._set_returns(rows, moves, together[rows])
-        self.joined.returns[announced] = np.log1p(self.changes[announced])
-        self.joined.changes[announced] = self.changes[announced]
+        self._take_changes(np.flatnonzero(announced))
         self.joined.scales[0] = self._next_scale(to_offer)
         return Merged(self.joined, disagreements)
 
@@ -239,15 +254,18 @@ class _Splice:
         scales[kept] = self.joined.scales[rows[kept]]
         # A corrected close on an ex-date is still measured against GPW's reference price.
         reference = self.joined.closes[rows] / (1 + self.joined.changes[rows])
+        factors = reference / closes[rows - 1]
         ex_date = self.was_event[rows] & self.taken[rows] & np.isnan(self.changes[rows])
-        ex_date &= np.abs(
-            np.log(closes[rows] / closes[rows - 1] / scales / (1 + self.joined.changes[rows]))
-        ) > (EVENT_THRESHOLD)
-        ex_date &= to_offer[rows - 1] == 1
-        scales[ex_date] = (reference / closes[rows - 1])[ex_date]
+        ex_date &= (to_offer[rows - 1] == 1) & ~self._fits_stored_change(rows, closes)
+        scales[ex_date] = factors[ex_date]
         self.joined.scales[rows] = scales
         own = np.log(self.closes[rows] / self.closes[rows - 1])
         return np.where(together & ~kept & ~ex_date, own, np.log(closes[rows] / (closes[rows - 1] * scales)))
+
+    def _fits_stored_change(self, rows: Ints, closes: Floats) -> Bools:
+        """Where the supposed corporate action was only the wrong close that is now corrected."""
+        moves = np.log(closes[rows] / closes[rows - 1])
+        return np.abs(moves - np.log1p(self.joined.changes[rows])) <= EVENT_THRESHOLD
 
     def _take_rows(self) -> None:
         self.joined.closes[self.taken] = self.closes[self.taken]
@@ -264,6 +282,14 @@ class _Splice:
         earlier, later = joined.dates[rows - 1], joined.dates[rows]
         returns = daily_returns(moves, changes, earlier, later, together, self.calendar)
         joined.returns[rows] = np.where(had_return & np.isnan(returns), moves, returns)
+
+    def _take_changes(self, rows: Ints) -> None:
+        joined = self.joined
+        joined.returns[rows] = np.log1p(self.changes[rows])
+        # Zmiana is kept only beside the close that it came with. On another scale it becomes a factor.
+        rows = rows[~self.verdict.same[rows]]
+        joined.scales[rows] = joined.closes[rows] / joined.closes[rows - 1] / (1 + self.changes[rows])
+        joined.changes[rows] = np.nan
 
     def _next_scale(self, to_offer: Floats) -> float:
         """The factor that will put the last close on the scale of the next delivery."""

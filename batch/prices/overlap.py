@@ -14,6 +14,8 @@ from batch.prices.returns import CHANGE_TOLERANCE, JUMP, TOLERANCE, rounding_err
 
 # With no shared day to confirm the scale, a close that would add a log move of this size is not on ours.
 _OFF_SCALE = 0.1
+# Vendors round again at each adjustment, so the ratio of two of them wanders (by 0.1% for Stooq's KGHM).
+_SMALLEST_EX_DATE = 0.002
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ def compare(history: PriceHistory, rows: Ints, closes: Floats, changes: Floats, 
     steps, comparable = _steps(history, rows, closes, ratios)
     slack_between = np.where(rescaled | (same[1:] & same[:-1]), slack[1:] + slack[:-1], TOLERANCE)
     broken = np.abs(steps) > slack_between
-    corrected = _off_the_path(np.where(broken, steps, 0.0), same, slack)
+    corrected = _off_the_path(np.where(broken, steps, 0.0), same, np.isfinite(history.changes[rows]), slack)
 
     lone = ~same & ~np.r_[False, comparable] & ~np.r_[comparable, False]
     unconfirmed = np.zeros(len(rows), bool)
@@ -58,7 +60,8 @@ def compare(history: PriceHistory, rows: Ints, closes: Floats, changes: Floats, 
     elsewhere = _quoted_on_another_scale(history, rows, closes, changes)
     corrected &= ~elsewhere
 
-    stepped = np.r_[False, broken & comparable & (np.diff(rows) == 1) & ~corrected[1:] & ~corrected[:-1]]
+    lasting = broken & (np.abs(steps) > _SMALLEST_EX_DATE) & ~corrected[1:] & ~corrected[:-1]
+    stepped = np.r_[False, lasting & comparable & (np.diff(rows) == 1)]
     stepped &= np.isnan(changes)  # Zmiana speaks for itself
     improved = stepped & _is_better(history, rows, np.r_[np.nan, np.log(closes[1:] / closes[:-1])])
     return Overlap(same, corrected, unconfirmed & ~elsewhere, stepped, improved)
@@ -75,7 +78,7 @@ def _steps(history: PriceHistory, rows: Ints, closes: Floats, ratios: Floats) ->
     return steps, np.diff(np.cumsum(gaps)[rows]) == 0
 
 
-def _off_the_path(steps: Floats, same: Bools, slack: Floats) -> Bools:
+def _off_the_path(steps: Floats, same: Bools, official: Bools, slack: Floats) -> Bools:
     """The closes that belong to no lasting scale. `steps` is zero wherever the two sides agree."""
     if len(steps) >= 10 and np.count_nonzero(steps) > 0.75 * len(steps):
         return ~same  # another series altogether, in which agreement is chance
@@ -83,6 +86,8 @@ def _off_the_path(steps: Floats, same: Bools, slack: Floats) -> Bools:
     lengths = np.diff(np.r_[starts, len(same)])
     offsets = np.r_[0.0, np.cumsum(steps)][starts]
     quoted = np.logical_or.reduceat(same, starts)
+    # A whole stretch of GPW's own closes is not wrong by one factor: the other side is on another scale.
+    firm = quoted | np.logical_and.reduceat(official, starts)
     margins = 2 * np.maximum.reduceat(slack, starts)
 
     def level(one: Ints, other: Ints) -> Bools:
@@ -94,9 +99,9 @@ def _off_the_path(steps: Floats, same: Bools, slack: Floats) -> Bools:
         sound[:-2] = level(runs[:-2], runs[2:])
     lasting = np.flatnonzero(sound)
     left, middle, right = lasting[:-2], lasting[1:-1], lasting[2:]
-    detour = level(left, right) & ~level(left, middle) & ~quoted[middle]
+    detour = level(left, right) & ~level(left, middle) & ~firm[middle]
     sound[middle[detour & (quoted[left] | (lengths[middle] < lengths[left] + lengths[right]))]] = False
-    if len(lasting) > 1 and quoted[lasting[-2]] and not quoted[lasting[-1]]:
+    if len(lasting) > 1 and same[starts[lasting[-2] + 1] - 1] and not firm[lasting[-1]]:
         sound[lasting[-1]] = False  # vendors rescale the past, never just the latest days
     if (lasting := np.flatnonzero(sound)).size:
         after = lasting.searchsorted(runs)
@@ -120,7 +125,7 @@ def _first_is_rescaled(
         return bool(abs(before + ratio) - abs(before) > _OFF_SCALE)
     if corrected[1]:
         return False
-    adjusts = abs(after + step) < abs(after) and (step > 0 or abs(step) > JUMP)
+    adjusts = abs(after + step) < abs(after) and (step > _SMALLEST_EX_DATE or abs(step) > JUMP)
     return bool(adjusts and abs(before - step) > abs(before))
 
 

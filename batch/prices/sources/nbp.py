@@ -13,7 +13,7 @@ from batch.prices.calendar import get_calendar
 from batch.prices.delivery import Delivery, Quotes
 from batch.prices.sources.messages import Reply, Wanted
 from batch.prices.sources.settings import NbpSettings
-from batch.prices.sources.source import Request, RequestError, Source
+from batch.prices.sources.source import Request, RequestError, Source, UnknownInstrumentError
 from batch.prices.sources.web import Page, Web
 
 _MAX_DAYS = 93
@@ -66,7 +66,7 @@ class Nbp(Source):
     def _fetch(self, wanted: Wanted, days: Dates) -> list[Reply]:
         code = currency_code(wanted) or wanted.symbol
         if not code.isalpha():
-            raise RequestError(f"that is not a currency code. {self.advice}", transient=False)
+            raise UnknownInstrumentError(f"that is not a currency code. {self.advice}")
         page = self._web.get(
             f"/exchangerates/rates/a/{code.lower()}/{days[0]}/{days[-1]}/", {"format": "json"}
         )

@@ -13,7 +13,7 @@ from batch.prices.sources.gpw import Gpw
 from batch.prices.sources.messages import WHOLE_MARKET, Answer, NotPublished, Reply, SourceFailure, Wanted
 from batch.prices.sources.nbp import Nbp
 from batch.prices.sources.settings import GpwSettings, NbpSettings, RemoteSettings
-from batch.prices.sources.source import Request, RequestError, Source
+from batch.prices.sources.source import Request, RequestError, Source, UnknownInstrumentError
 from batch.prices.sources.yahoo import Yahoo
 
 _LONGEST_WAIT = 120.0
@@ -83,7 +83,7 @@ def _replies(source: Source, sender: "_Sender", requests: list[Request], limit: 
         try:
             replies = sender.send(request)
         except RequestError as error:
-            failures += 1
+            failures += not isinstance(error, UnknownInstrumentError)
             message = f"{source.name}, {request.label}: {error}"
             rest = requests[done:]
             if rest and (failures >= limit or error.retry_after > _LONGEST_WAIT):

@@ -51,7 +51,7 @@ class _Http(_Remote):
             valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
         except ValueError:  # its message would quote a part of the password
             valid = False
-        if not valid or "@" in parts.path + parts.fragment:
+        if not valid or url.count("@") > parts.netloc.count("@"):
             raise ValueError("must be an http:// or https:// address, with any password percent-encoded")
         return url
 

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from batch.arrays import Dates
+from batch.arrays import Bools, Dates
 from batch.prices.calendar import Calendar
 from batch.prices.delivery import Delivery
 from batch.prices.sources.messages import Answer, NotPublished, Reply, Wanted
@@ -23,6 +23,13 @@ class RequestError(Exception):
         super().__init__(message)
         self.transient = transient
         self.retry_after = retry_after
+
+
+class UnknownInstrumentError(RequestError):
+    """The source works but does not know the name. That is no reason to give up on other instruments."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message, transient=False)
 
 
 @dataclass(frozen=True)
@@ -56,7 +63,7 @@ class Source(ABC):
     def last_possible_day(self) -> np.datetime64:
         return self.today if self.now.time() >= self.published_at else self.today - 1
 
-    def may_be_late(self, days: Dates) -> np.ndarray:
+    def may_be_late(self, days: Dates) -> Bools:
         """Whether each day is recent enough for "no data" to mean "not yet"."""
         return days >= self.calendar.previous_session(self.today)
 

@@ -16,7 +16,7 @@ from batch.prices.returns import MAX_SUSPENSION_DAYS
 from batch.prices.sources.messages import Reply, Wanted
 from batch.prices.sources.nbp import currency_code
 from batch.prices.sources.settings import YahooSettings
-from batch.prices.sources.source import WARSAW, Request, RequestError, Source
+from batch.prices.sources.source import WARSAW, Request, RequestError, Source, UnknownInstrumentError
 
 # Yahoo rescales its history at every dividend. Days shared with the store let the merge find the scale.
 _OVERLAP = np.timedelta64(10, "D")
@@ -74,24 +74,34 @@ class Yahoo(Source):
         """The daily bars from `first` on, or None if Yahoo knows the ticker but has none."""
         import yfinance
         from yfinance import exceptions
+        from yfinance.data import YfData
 
         # By default a network fault comes back as an empty table.
         yfinance.config.debug.hide_exceptions = False
         try:
-            # With no end date, yfinance does not answer a retry from its cache.
             return yfinance.Ticker(ticker).history(
                 start=str(first), auto_adjust=False, actions=False, timeout=self._settings.timeout
             )
         except exceptions.YFRateLimitError:
             # The block lasts for hours, and every further request prolongs it.
             raise RequestError("too many requests (HTTP 429).", retry_after=3600) from None
-        except exceptions.YFTzMissingError:
-            raise RequestError(f"the ticker is unknown or delisted. {self.advice}", transient=False) from None
+        except exceptions.YFTickerMissingError as error:
+            reason = getattr(error, "yahoo_reason", None) or ""
+            if isinstance(error, exceptions.YFTzMissingError) or "delisted" in reason:
+                raise UnknownInstrumentError(f"the ticker is unknown or delisted. {self.advice}") from None
+            if "status_code" in str(error) or (reason and "doesn't exist" not in reason):
+                raise _failure(error) from None
+            return None
         except Exception as error:  # yfinance lets through whatever its transport and parser raise
-            if isinstance(error, exceptions.YFPricesMissingError) and "Yahoo " not in str(error):
-                return None
-            cause = re.sub(r"//\S*@", "//", " ".join(str(error).split()))[:200]  # a proxy's password
-            raise RequestError(f"{type(error).__name__}: {cause.rstrip('.')}.") from None
+            raise _failure(error) from None
+        finally:
+            # Its cache never expires, so a daemon's retry would get the same error page for ever.
+            YfData.cache_get.cache_clear()
+
+
+def _failure(error: Exception) -> RequestError:
+    cause = re.sub(r"//\S*@", "//", " ".join(str(error).split()))  # a proxy's password
+    return RequestError(f"{type(error).__name__}: {cause[:200].rstrip('.')}.")
 
 
 def _span(wanted: Wanted) -> tuple[np.datetime64, np.datetime64]:
