@@ -13,6 +13,7 @@ from batch.config import Settings
 from batch.config.settings import OfficialSettings
 from batch.errors import InputError
 from batch.pipeline.books import find_members
+from batch.pipeline.comments import load_comments
 from batch.pipeline.directory import Directory, calendar_named
 from batch.pipeline.grid import IMPORTED
 from batch.pipeline.ledger import Ledger
@@ -161,11 +162,10 @@ class Gatherer:
     def _comments(
         self, instrument: Instrument, window: Dates, run_end: dt.datetime, as_reported: bool
     ) -> Iterator[Comment]:
-        for row in queries.load_comments(self.connection, instrument.id):
-            date, entered_at = row.date, queries.in_utc(row.entered_at)
-            too_late = as_reported and entered_at > queries.in_utc(run_end)
-            if window[0].item() <= date <= window[-1].item() and not too_late:
-                yield Comment(date, row.cause, row.text, row.author, entered_at)
+        for comment in load_comments(self.connection, instrument.id):
+            too_late = as_reported and comment.entered_at > queries.in_utc(run_end)
+            if window[0].item() <= comment.date <= window[-1].item() and not too_late:
+                yield comment
 
     def _flags(self, members: dict[str, Instrument]) -> Iterator[Flag]:
         for name, member in members.items():

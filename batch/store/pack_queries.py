@@ -123,7 +123,7 @@ def add_comment(
     connection.execute(insert(t.comment).values(**row, entered_at=dt.datetime.now(dt.UTC)))
 
 
-def load_comments(connection: Connection, instrument_id: int) -> list[Row[Any]]:
+def comment_rows(connection: Connection, instrument_id: int) -> list[Row[Any]]:
     """Oldest first."""
     c = t.comment.c
     query = select(c.date, c.cause, c.text, c.author, c.entered_at).where(c.instrument_id == instrument_id)

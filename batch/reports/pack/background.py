@@ -1,6 +1,7 @@
 """The sections on today's risk, and on where the numbers come from."""
 
 from collections.abc import Iterator
+from pathlib import PurePath
 
 import numpy as np
 
@@ -113,13 +114,24 @@ def _portfolio_rules(figures: Figures, say: Wording) -> Iterator[str]:
 def sources(figures: Figures, say: Wording, limit: int | None = None) -> Iterator[Block]:
     everything = figures.inputs.sources
     rows: list[list[Cell]] = [
-        [source.name, source.first, source.last, source.sha256[:12] if limit else source.sha256]
+        [
+            _short(source.name) if limit else source.name,
+            source.first,
+            source.last,
+            source.sha256[:12] if limit else source.sha256,
+        ]
         for source in everything[:limit]
     ]
     if rows:
         yield Table(say.header("source", "first", "last", "sha256"), rows, say("table.sources"))
     if len(rows) < len(everything):
         yield say("note.more_sources", count=len(everything) - len(rows))
+
+
+def _short(name: str) -> str:
+    """A reader outside the institution has no use for its folders."""
+    path = PurePath(name)
+    return path.name if path.is_absolute() else name
 
 
 def scope(figures: Figures, say: Wording) -> Iterator[Block]:

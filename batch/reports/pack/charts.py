@@ -67,7 +67,8 @@ def _daily(axes: Axes, figures: Figures, say: Wording) -> None:
         missing := np.any([figures.tallies[figures.level, k].missing[window] for k in figures.kinds], 0)
     ).any():
         axes.plot(dates[missing], np.zeros(missing.sum()), "x", color=_INK, label=say("chart.missing"))
-    ticks = axes.get_yticks()
+    low, high = axes.get_ylim()
+    ticks = [tick for tick in axes.get_yticks() if low <= tick <= high]
     digits = max(exact(float(tick), say.in_percent).digits for tick in ticks)
     axes.set_yticks(ticks, [say.show(Number(tick, digits, say.in_percent)) for tick in ticks])
     axes.set_ylabel(unit(figures, say))

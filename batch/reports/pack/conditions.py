@@ -32,7 +32,8 @@ def conditions(figures: Figures, say: Wording) -> list[Condition]:
         return [*found, *_fund_limits(figures, say)]
     for kind in KINDS[: 1 if figures.hypothetical_only else 2]:
         supplied = int(np.isfinite(figures.pnl(kind)[figures.window]).sum())
-        found.append(Condition(say(f"rule.{kind}"), days, supplied, supplied == days))
+        met = supplied == days if kind in figures.kinds else None
+        found.append(Condition(say(f"rule.{kind}"), days, supplied, met))
     return [*found, *_desk_limits(figures, say)] if figures.regime == "frtb" else found
 
 

@@ -9,7 +9,7 @@ from batch.backtests.capital import AVERAGE_DAYS
 from batch.reports.pack import background, register, results
 from batch.reports.pack.conditions import conditions
 from batch.reports.pack.document import Block, Cell, Document, Section
-from batch.reports.pack.figures import Figures
+from batch.reports.pack.figures import MIN_STRESS_COVERAGE, Figures
 from batch.reports.pack.settings import Language
 from batch.reports.pack.wording import Wording, exact, number, percent
 
@@ -26,8 +26,6 @@ _ANNEXES: dict[str, _Builder] = {
     "quarters": lambda figures, say: [results.standings(figures, say)],
     "sources": background.sources,
 }
-# Below this share of real prices, a stress period says more about the stand-ins than about the book.
-_THIN_COVERAGE = 0.75
 
 
 def wording_for(figures: Figures, lang: Language) -> Wording:
@@ -104,6 +102,8 @@ def _warnings(figures: Figures, say: Wording) -> Iterator[str]:
             yield say(
                 "warning.not_met", rule=condition.rule, required=condition.required, found=condition.found
             )
+    if figures.regime != "ucits" and len(figures.kinds) == 1 and not figures.hypothetical_only:
+        yield say(f"warning.only_{figures.kinds[0]}")
     if any(day > last for day in inputs.absent_days):
         yield say("warning.ends_early", date=last)
     if absent := [day for day in inputs.absent_days if day < last]:
@@ -114,7 +114,7 @@ def _warnings(figures: Figures, say: Wording) -> Iterator[str]:
         yield say("warning.short_average", count=charge.days)
     if inputs.kind == "portfolio" and not inputs.book:
         yield say("warning.no_positions")
-    if figures.regime != "ucits" and (stress := figures.stress) and stress.coverage < _THIN_COVERAGE:
+    if figures.regime != "ucits" and (stress := figures.stress) and stress.coverage < MIN_STRESS_COVERAGE:
         yield say("warning.thin_stress", share=percent(stress.coverage, 0))
     if figures.regime == "ucits" and _nav_is_gross(figures):
         yield say("warning.gross_nav")

@@ -13,6 +13,7 @@ from batch.reports.pack.inputs import PackInputs
 from batch.reports.pack.settings import Regime, SupervisorySettings
 
 KINDS = ("hypothetical", "actual")
+MIN_STRESS_COVERAGE = 0.5
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,11 @@ class Figures:
         start = rules.add_months(self.inputs.as_of + dt.timedelta(1), -self.settings.disclosure_months)
         first = int(np.searchsorted(self.inputs.days.dates, np.datetime64(start)))
         return slice(min(first, len(self.var) - 1), len(self.var))
+
+    @property
+    def shown(self) -> slice:
+        """The days that either period has."""
+        return slice(min(self.window.start, self.disclosed.start), len(self.var))
 
     @property
     def counts_missing(self) -> bool:
@@ -193,20 +199,18 @@ class Figures:
         book = self.inputs.book
         if not book:
             return None
-        today = self.position(len(self.var) - 1)
-        since = self.settings.stress_from
-        offset = min(int(np.searchsorted(book.dates, np.datetime64(since))), today) if since else 0
-        year = capital.worst_year(
-            book.dates[offset : today + 1], book.scenario_returns(today, offset, today + 1)
-        )
-        if year is None:
+        stop = self.position(len(self.var) - 1) + 1
+        dates, sizes = book.dates[:stop], np.abs(book.weights[:, stop - 1])
+        coverage = np.average(book.known[:, :stop], axis=0, weights=sizes if sizes.any() else None)
+        returns = book.scenario_returns(stop - 1, 0, stop)
+        returns[dates < np.datetime64(self.settings.stress_from or dt.date.min)] = np.nan
+        # A few old shares standing in for the whole book would make their own worst year the book's.
+        covered = np.where(coverage >= MIN_STRESS_COVERAGE, returns, np.nan)
+        if (year := capital.worst_year(dates, covered) or capital.worst_year(dates, returns)) is None:
             return None
-        start, stop = year.start + offset, year.stop + offset
         var = np.full(len(self.var), np.nan)
-        for day in range(min(self.window.start, self.disclosed.start), len(var)):
-            var[day] = capital.stressed_var(book.scenario_returns(self.position(day), start, stop))
+        for day in range(self.shown.start, len(var)):
+            var[day] = capital.stressed_var(book.scenario_returns(self.position(day), year.start, year.stop))
         if self.inputs.kind == "portfolio":
             var = -self.inputs.days.values * np.expm1(-var)
-        sizes = np.abs(book.weights[:, today])
-        coverage = np.average(book.known[:, start:stop].mean(axis=1), weights=sizes) if sizes.any() else 1
-        return Stress(book.dates[start].item(), book.dates[stop - 1].item(), float(coverage), var)
+        return Stress(dates[year][0].item(), dates[year][-1].item(), float(coverage[year].mean()), var)

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -140,7 +140,7 @@ def contributions(figures: Figures, say: Wording) -> Iterator[Block]:
 
 
 def daily(figures: Figures, say: Wording) -> Iterator[Block]:
-    days = figures.inputs.days
+    days, period = figures.inputs.days, figures.shown
     amounts = {say("column.base"): days.values}
     for level in sorted(days.var, reverse=True):
         name = say.show(exact(level, True))
@@ -149,16 +149,14 @@ def daily(figures: Figures, say: Wording) -> Iterator[Block]:
         amounts[say("column.svar")] = figures.stress.var
     amounts |= {say(f"pnl.{kind}"): figures.pnl(kind) for kind in figures.kinds}
     amounts = {name: column for name, column in amounts.items() if not np.isnan(column).all()}
-    counted = [figures.tallies[figures.level, kind].counted for kind in figures.kinds]
-    rows: list[list[Cell]] = [
-        [
-            figures.date(day),
-            *(say.amount(column[day]) for column in amounts.values()),
-            *(int(column[day]) for column in counted),
-            int(figures.counts[day]),
-        ]
-        for day in range(min(figures.window.start, figures.disclosed.start), len(figures.var))
-    ]
-    yield Table(
-        [say("column.date"), *amounts, *say.header(*(f"hit_{k}" for k in figures.kinds), "applies")], rows
-    )
+    columns: dict[str, Sequence[Cell]] = {say("column.date"): days.dates[period].tolist()}
+    columns |= {name: [say.amount(amount) for amount in column[period]] for name, column in amounts.items()}
+    if figures.inputs.kind == "portfolio":
+        base = np.where(days.values > 0, days.values, np.nan)
+        for name, column in ((say("column.var"), figures.var), (say("pnl.hypothetical"), days.hypothetical)):
+            columns[f"{name}, %"] = [percent(share) for share in (column / base)[period]]
+    for kind in figures.kinds:
+        counted = figures.tallies[figures.level, kind].counted
+        columns[say(f"column.hit_{kind}")] = counted[period].astype(int).tolist()
+    columns[say("column.applies")] = figures.counts[period].tolist()
+    yield Table(list(columns), list(zip(*columns.values(), strict=True)))

@@ -129,7 +129,7 @@ def _stress_note(figures: Figures, say: Wording) -> str:
     note = say("note.stress", first=stress.first, last=stress.last)
     if figures.settings.stress_from:
         note += " " + say("note.stress_from", date=figures.settings.stress_from)
-    if stress.coverage < 1:
+    if round(stress.coverage, 9) < 1:
         note += " " + say("note.stress_coverage", share=percent(np.floor(stress.coverage * 1000) / 1000, 1))
     return note
 

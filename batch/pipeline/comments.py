@@ -1,0 +1,73 @@
+"""Analysts' explanations of overshootings."""
+
+import datetime as dt
+import getpass
+
+from sqlalchemy import Connection
+
+from batch.config import Settings
+from batch.errors import InputError
+from batch.pipeline.directory import Directory
+from batch.pipeline.record import open_database
+from batch.reports.pack.inputs import Comment
+from batch.store import pack_queries as queries
+from batch.store.access import reading, writing
+from batch.text import one_line
+
+
+def load_comments(connection: Connection, instrument_id: int) -> list[Comment]:
+    """Oldest first."""
+    return [
+        Comment(row.date, row.cause, row.text, row.author, queries.in_utc(row.entered_at))
+        for row in queries.comment_rows(connection, instrument_id)
+    ]
+
+
+def comment_on(
+    settings: Settings, symbol: str, day: str, cause: str | None, text: str | None, author: str | None
+) -> list[Comment]:
+    """Add a comment, if there is a cause or a text, and return the day's comments."""
+    date, database = _parse_date(day), open_database(settings)
+    with reading(database) as connection:
+        (instrument,) = Directory(connection, settings).select([symbol])
+        if date not in queries.outcome_versions(connection, instrument.id)["date"].tolist():
+            raise InputError(f"{instrument.symbol} has no figures for {date}. Check the date.")
+        history = [entry for entry in load_comments(connection, instrument.id) if entry.date == date]
+    if cause is None and text is None:
+        return history
+    if text is None or not text.strip():
+        raise InputError("A comment needs --text, with the explanation.")
+    if cause is not None:
+        cause = _known_cause(cause, settings.supervisory.causes)
+    elif history:
+        cause = history[-1].cause
+    text = "\n".join(map(one_line, text.strip().expandtabs().splitlines()))
+    with writing(database) as connection, connection.begin():
+        queries.add_comment(connection, instrument.id, date, cause, text, one_line(author or _login()))
+        return [entry for entry in load_comments(connection, instrument.id) if entry.date == date]
+
+
+def _parse_date(day: str) -> dt.date:
+    try:
+        return dt.date.fromisoformat(day)
+    except ValueError:
+        raise InputError(f"{day!r} is not a date. Write it as YYYY-MM-DD.") from None
+
+
+def _known_cause(cause: str, causes: tuple[str, ...]) -> str:
+    def words(name: str) -> list[str]:
+        return name.casefold().replace("-", " ").replace("_", " ").split()
+
+    for known in causes:
+        if words(known) == words(cause):
+            return known
+    raise InputError(
+        f"--cause: there is no {cause!r}. Choose from {', '.join(causes)}, or set supervisory.causes."
+    )
+
+
+def _login() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        raise InputError("Say who you are with --author.") from None
