@@ -18,9 +18,10 @@ _KINDS = {
     ),
 }
 KIND_ROLES = tuple(_KINDS)
-_KIND_WORDS = Vocabulary(**_KINDS)
+_KIND_WORDS = Vocabulary(fillers="", **_KINDS)
 
 ACTION_WORDS = Vocabulary(
+    fillers="of the",
     date=(
         "ex(div|dividend)?(date|day)|(data|dzien)(ex|odciecia.*|bez(prawa|dywidendy).*)|data(splitu|podzialu)",
         *DATE,

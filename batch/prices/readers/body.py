@@ -19,7 +19,7 @@ from batch.prices.readers.truncation import refuse_truncated
 from batch.prices.readers.words import Vocabulary, fold
 
 _TOTAL = re.compile(r"(grand |sub)?total|suma?|razem|ogolem|lacznie")
-_SUMMARY = re.compile(rf"({_TOTAL.pattern}|average|mean|srednia|median|min|max|count)\b.*")
+_SUMMARY = re.compile(rf"({_TOTAL.pattern}|average|mean|srednia|median|min|max|count)\b.*|.* (total|suma)")
 _CONTEXT_ROWS = 12
 
 
@@ -99,7 +99,8 @@ def _blocks(grid: Grid, head: Head) -> Iterator[tuple[Grid, Head]]:
 def _dated_table(grid: Grid, head: Head, vocabulary: Vocabulary, options: ReadOptions) -> Table:
     assert head.date_index is not None
     below = np.arange(head.start, len(grid))
-    stamps = parse_dates(grid.column(head.date_index, below), options.date_order)
+    order = options.date_order or _order_in_label(head.labels[head.date_index])
+    stamps = parse_dates(grid.column(head.date_index, below), order)
     dated = ~np.isnat(stamps.dates)
     rows = below[dated]
     if not len(rows):
@@ -111,6 +112,13 @@ def _dated_table(grid: Grid, head: Head, vocabulary: Vocabulary, options: ReadOp
     filled = undated[grid.cells[undated].filled().any(axis=1)]
     _note_passed_over(table, sum(_check_undated_row(table, row) for row in filled.tolist()))
     return table
+
+
+def _order_in_label(label: str) -> str | None:
+    """As in "Date (dd/mm/yyyy)"."""
+    words = fold(label).replace(" ", "").replace("rr", "yy")
+    patterns = {"dmy": "ddmmyy", "mdy": "mmddyy", "ymd": "yymmdd"}
+    return next((order for order, pattern in patterns.items() if pattern in words), None)
 
 
 def _table(grid: Grid, head: Head, vocabulary: Vocabulary, options: ReadOptions, rows: Ints) -> Table:

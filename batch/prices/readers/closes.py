@@ -11,7 +11,7 @@ from batch.prices.readers.body import refuse_misaligned
 from batch.prices.readers.frequency import refuse_intraday, refuse_longer_or_stated_period
 from batch.prices.readers.grid import factorize
 from batch.prices.readers.headerless import refuse_headerless_ticks
-from batch.prices.readers.layouts import LongLayout, find_layout
+from batch.prices.readers.layouts import LongLayout, find_layout, keep_rows_of_closes
 from batch.prices.readers.numbers import Numbers, is_number
 from batch.prices.readers.series import Piece
 from batch.prices.readers.symbols import file_stem, symbols_in, to_symbol
@@ -28,6 +28,7 @@ def take_closes(table: Table, default_name: str) -> list[Piece]:
     if not any(table.header):
         refuse_headerless_ticks(table)
     refuse_misaligned(table)
+    keep_rows_of_closes(table)
     layout = find_layout(table)
     refuse_longer_or_stated_period(table)
     if table.date_index is not None:
@@ -70,6 +71,7 @@ def _long_pieces(table: Table, layout: LongLayout, default_name: str) -> Iterato
 
 
 def _wide_pieces(table: Table, columns: list[WideColumn]) -> Iterator[Piece]:
+    _refuse_short_rows(table, None)
     stem = file_stem(table.grid.file)
     names = [column.name for column in columns]
     if len(names) == 1 and fold(names[0]).replace(" ", "") == fold(stem).replace(" ", ""):
@@ -141,11 +143,31 @@ def _renamed(table: Table, symbols: list[str]) -> list[str]:
     return [to_symbol(table.options.symbol, "--symbol")]
 
 
-def _refuse_short_rows(table: Table, close: int) -> None:
-    for row in table.rows[table.grid.widths[table.rows] <= close].tolist():
-        cells = table.grid.row(row)
-        if any(is_number(cell) for index, cell in enumerate(cells) if index > (table.date_index or 0)):
-            raise InputError(f"{table.grid.at(row)}: the row is truncated before {table.label(close)}")
+def _refuse_short_rows(table: Table, close: int | None) -> None:
+    """Some programs drop a row's last empty cells. A rare short row has likelier lost a cell elsewhere."""
+    grid, widths = table.grid, table.grid.widths[table.rows]
+    usual = int(np.bincount(widths).argmax())
+    short = [
+        row
+        for row in table.rows[widths < max(usual, (close or 0) + 1)].tolist()
+        if any(map(is_number, grid.row(row)[(table.date_index or 0) + 1 :]))
+    ]
+    for row in short:
+        if close is not None and grid.widths[row] <= close:
+            raise InputError(f"{grid.at(row)}: the row is truncated before {table.label(close)}")
+        if len(short) <= min(2, len(widths) // 10) and not _close_is_within_range(table, row, close):
+            raise InputError(
+                f"{grid.at(row)}: has {grid.widths[row]} cells where the table has {usual}, "
+                "so it is truncated, or its values are under the wrong labels"
+            )
+
+
+def _close_is_within_range(table: Table, row: int, close: int | None) -> bool:
+    if close is None or not {"low", "high"} <= set(table.roles):
+        return False
+    columns = (table.roles.index("low"), close, table.roles.index("high"))
+    low, value, high = (table.parse(table.grid.column(index, np.array([row]))).values[0] for index in columns)
+    return bool(low <= value <= high)
 
 
 def _codes(table: Table, index: int | None, pattern: re.Pattern[str]) -> tuple[list[str | None], Ints]:

@@ -53,6 +53,8 @@ def _sample(text: str) -> list[str]:
 
 def _undo_spreadsheet(text: str) -> str:
     """A spreadsheet that opened a CSV as one column saves its lines in quotes, or with semicolons after."""
+    if '="' in text[:_SAMPLE_CHARACTERS]:  # exports write ="007" to keep a spreadsheet from converting it
+        text = re.sub(r'(?m)(^|[,;\t])=(?="[^"\n]*"(?:[,;\t]|$))', r"\1", text)
     sample = _sample(text)
     if sample and all(re.fullmatch(r"[^;]*,[^;]*;+", line) for line in sample):
         text = re.sub(r";+\n", "\n", text)
@@ -65,17 +67,19 @@ def _undo_spreadsheet(text: str) -> str:
 
 def _find_separator(lines: list[str]) -> str:
     """The separator that sets a date apart on the most lines, or failing that splits the most lines."""
-    sample = [_QUOTED.sub(_mask, line[:2000]) for line in lines]
+    sample = [_QUOTED.sub(_mask, line[:2000]) for line in lines if not line.startswith("# ")]
     present = [mark for mark in _SEPARATORS if any(mark in line for line in sample)] or [","]
-    if len(present) == 1:
+    if len(present) == 1 and present[0].strip(" "):
         return present[0]
     rows = {mark: [line.split(mark) for line in sample if mark in line.strip(" ")] for mark in present}
     dated = {mark: sum(any(is_date(cell.strip()) for cell in row) for row in rows[mark]) for mark in present}
     # A space also sets a date apart from its time, so it has to do clearly better than a real separator.
     if any(dated[mark] for mark in present if mark.strip(" ")):
         dated = {mark: count if mark.strip(" ") else count // 3 for mark, count in dated.items()}
-    if any(dated.values()):
+    if max(dated.values()) > len(sample) / 5:
         return max(present, key=dated.__getitem__)
+    if not any(character.isdigit() for line in sample for character in line):  # a message, or a bare header
+        return next((mark for mark in present if mark.strip(" ")), ",")
     return max(present, key=lambda mark: len(rows[mark]) / (1 if mark.strip(" ") else 3))
 
 

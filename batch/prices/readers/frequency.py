@@ -14,12 +14,12 @@ _ADVICE = "not daily closes. Download the data with a daily interval"
 
 
 def refuse_longer_or_stated_period(table: Table) -> None:
-    if stated := table.best("period"):
+    # PER is also the price-earnings ratio, which changes from day to day.
+    if (stated := table.best("period")) and len(set(table.sample(stated[0]))) <= 2:
         column = table.column(stated[0])
         for period in dict.fromkeys(column.cells):
             if period.lower() not in _DAILY:
-                other = "intraday" if period[0].isdigit() else "other"
-                kind = _LONGER.get(period.lower(), other)
+                kind = _LONGER.get(period.lower(), "intraday" if period[0].isdigit() else "other")
                 raise column.error(column.cells.index(period), f"as the period means {kind} bars, {_ADVICE}")
         return
     gaps = np.diff(np.sort(table.dates)).astype(np.int64)

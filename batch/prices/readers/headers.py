@@ -6,7 +6,7 @@ from batch.prices.readers.date_shapes import is_date
 from batch.prices.readers.grid import Grid, NoRowsError, NoTableError, quote
 from batch.prices.readers.numbers import is_missing, is_number
 from batch.prices.readers.table import describe, named_column
-from batch.prices.readers.words import Vocabulary
+from batch.prices.readers.words import Vocabulary, fold
 
 _SEARCH_ROWS = 200
 _REACH = 10  # rows from a header to its first date
@@ -105,7 +105,22 @@ def _labelled_head(rows: _TopRows, vocabulary: Vocabulary, date_column: str | No
         names = list(rows[above[0]])
         names[column] = labels[column]
         return Head(names, index + 1, column, above[0])
-    return Head(labels, index + 1, column, index)
+    return Head(_with_second_line(labels, rows[index + 1], column, vocabulary), index + 1, column, index)
+
+
+def _with_second_line(
+    labels: list[str], below: list[str], date_index: int, vocabulary: Vocabulary
+) -> list[str]:
+    """Join labels such as "Kurs" over "otwarcia" and "zamknięcia", where the upper may span both."""
+    if below[date_index] or any(map(is_number, below)):
+        return labels
+    joined, upper = [], ""
+    for label, lower in zip(labels, below, strict=True):
+        upper = label or upper
+        whole = f"{upper} {lower}"
+        meant = lower and vocabulary.role(whole) and (vocabulary.role(lower) or not vocabulary.role(upper))
+        joined.append(whole if meant else label)
+    return joined
 
 
 def _unlabelled_head(rows: _TopRows, date_column: str | None) -> Head | None:
@@ -120,7 +135,7 @@ def _unlabelled_head(rows: _TopRows, date_column: str | None) -> Head | None:
                 continue
             others = cells[:column] + cells[column + 1 :]
             later = [cell for cell in rows.below(index, column) if cell]
-            has_values = any(map(is_number, others)) or all(map(is_missing, others))
+            has_values = any(map(is_number, others)) or (bool(later) and all(map(is_missing, others)))
             if has_values and (not later or is_date(later[0], labelled=True)):
                 return _head_above(rows, index, column)
     return None
@@ -132,6 +147,12 @@ def _head_above(rows: _TopRows, first: int, date_index: int) -> Head:
     for index in rows.filled_above(first):
         labels = rows[index]
         named = sum(bool(labels[column]) for column in values)
+        if fold(labels[date_index]) in (
+            "currency",
+            "waluta",
+            "isin",
+        ):  # details of each column, under its name
+            continue
         if any(labels[1:]) and 2 * named >= len(values) and not labels[0].startswith("#"):
             if all(is_number(labels[column]) or not labels[column] for column in values) and values:
                 return Head([""] * len(labels), index, date_index, None)  # data with a damaged date

@@ -5,12 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from batch.errors import InputError
 from batch.prices.readers.action_words import action_kind
-from batch.prices.readers.grid import NoTableError, factorize
+from batch.prices.readers.grid import NoRowsError, NoTableError, factorize
 from batch.prices.readers.headerless import headerless_columns
 from batch.prices.readers.price_words import PRICE, PRICE_WORDS, VALUE
-from batch.prices.readers.table import Table, named_column
-from batch.prices.readers.wide import WideColumn, two_level_columns, wide_columns
+from batch.prices.readers.table import Table, describe, named_column
+from batch.prices.readers.wide import (
+    WideColumn,
+    recognise_tickers,
+    split_label,
+    two_level_columns,
+    wide_columns,
+)
+from batch.prices.readers.words import CURRENCIES, fold
 
 _NAME_IT = "Name the column of closes with --close-column"
 
@@ -27,6 +35,26 @@ class LongLayout:
     change: int | None = None
 
 
+def keep_rows_of_closes(table: Table) -> None:
+    """In a table such as `date,symbol,field,value`, each row's field says what its value is."""
+    values = table.best("close")
+    if len(values) != 1 or _rank(table, values[0]) < PRICE or table.options.close_column:
+        return
+    for index in table.best("field"):
+        fields, codes = factorize(table.column(index).cells)
+        meanings = list(map(PRICE_WORDS.meaning, fields))
+        if not all(meaning.role for meaning in meanings):
+            continue
+        closes = [meaning for meaning in meanings if meaning.role == "close"]
+        if not closes:
+            raise NoTableError(f"{table.grid.place}: has no closing prices, only {describe(fields)}")
+        kept = np.array([meaning == min(closes) for meaning in meanings])[codes]
+        table.rows, table.dates, table.seconds = table.rows[kept], table.dates[kept], table.seconds[kept]
+        table.notes.append(
+            f"only rows where {table.label(index)} is {describe([fields[meanings.index(min(closes))]])}"
+        )
+
+
 def find_layout(table: Table) -> LongLayout | list[WideColumn]:
     chosen = _chosen_close(table)
     if not any(table.header):
@@ -37,26 +65,30 @@ def find_layout(table: Table) -> LongLayout | list[WideColumn]:
         return [WideColumn(chosen, table.header[chosen])]
     if columns := two_level_columns(table):
         return columns
+    recognise_tickers(table)
     _refuse_other_kinds(table)
     closes = table.best("close")
-    if len(closes) > 1 and _rank(table, closes[0]) == PRICE and (columns := wide_columns(table)):
-        return columns  # "Kurs EUR, Kurs USD"
+    if len(closes) > 1 and _names_instruments(table, closes) and (columns := wide_columns(table)):
+        return columns
     if (close := table.find("close", _NAME_IT)) is not None:
         _refuse_vague_close(table, close)
         return _long_layout(table, close)
+    if "close" not in table.roles and _symbol_column(table) is None and (columns := wide_columns(table)):
+        return columns
+    raise _why_no_closes(table)
+
+
+def _why_no_closes(table: Table) -> InputError:
     if "close" in table.roles:
-        raise NoTableError(
+        return NoRowsError(
             f"{table.grid.place}: the column {table.label(table.roles.index('close'))} is empty"
         )
-    if _symbol_column(table) is None and (columns := wide_columns(table)):
-        return columns
-    returns = "change" in table.roles or any("ret" in label.lower() for label in table.header)
-    cause = (
-        "holds returns or changes, not prices"
-        if returns and not _has_bars(table)
-        else "has no closing prices"
-    )
-    raise NoTableError(f"{table.grid.place}: {cause}. Its columns are {table.describe_columns()}. {_NAME_IT}")
+    columns = f"Its columns are {table.describe_columns()}. {_NAME_IT}"
+    if _has_bars(table):  # meant as prices, so not a sheet to pass over
+        return table.error(f"has no closing prices. {columns}")
+    returns = any(re.search(r"\b(ret|returns?|zwrotu?)\b", fold(label)) for label in table.header)
+    cause = "holds returns, not prices" if returns or "change" in table.roles else "has no closing prices"
+    return NoTableError(f"{table.grid.place}: {cause}. {columns}")
 
 
 def is_gpw_archive(header: list[str]) -> bool:
@@ -68,6 +100,16 @@ def is_gpw_archive(header: list[str]) -> bool:
 
 def _rank(table: Table, index: int) -> int:
     return PRICE_WORDS.meaning(table.header[index]).rank
+
+
+def _names_instruments(table: Table, closes: list[int]) -> bool:
+    """As "Close (PKO), Close (PZU)" and "Kurs EUR, Kurs USD" do, and "Close EUR, Close USD" does not."""
+    names = [split_label(table.header[index], table.header) for index in closes]
+    rates = _rank(table, closes[0]) == PRICE
+    return all(
+        name and not PRICE_WORDS.role(name[0]) and (rates or name[0].upper() not in CURRENCIES)
+        for name in names
+    )
 
 
 def _has_bars(table: Table) -> bool:
@@ -118,6 +160,8 @@ def _refuse_vague_close(table: Table, close: int) -> None:
 
 def _long_layout(table: Table, close: int) -> LongLayout:
     symbol = _symbol_column(table)
+    if symbol is None and re.search(r"\b(sredni|(exchange|fx) rate|waluty)\b", fold(table.header[close])):
+        symbol = _first(table.best("currency"))  # an exchange rate is named by its currency
     if symbol is None:
         symbol = _unlabelled_symbol_column(table)
     currency = next((index for index in table.best("currency") if index != symbol), None)

@@ -143,10 +143,10 @@ def _settle_mark(
     code, doubtful = next((code, s) for code, s in enumerate(spellings) if s and s.mark == _EITHER)
     first = np.argmax(codes == code)
     written = column.cells[first].translate(_PLAIN_CHARACTERS)[doubtful.stop - 4]
-    # Beside 987, the cell 1,002 is likelier a thousand than the separator suggests.
-    beside_hundreds = any(s.mark is None and s.stop - s.start == 3 for s in found)
+    # Beside 987, the cell 1,002 may well be a thousand, whatever the separator suggests.
+    beside_whole_numbers = any(spelling.mark is None for spelling in found)
     usual = {",": ".", ";": ","}.get(column.grid.separator or "")
-    if written == usual and (written == "." or not (marks or beside_hundreds)):
+    if written == usual and (written == "." or not (marks or beside_whole_numbers)):
         return written
     other = "," if written == "." else "."
     raise column.error(

@@ -2,6 +2,8 @@
 
 import datetime
 import math
+import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -89,15 +91,15 @@ def _positions(table: Table) -> tuple[Position, ...]:
     symbol_columns = table.best("symbol")
     if not symbol_columns:
         raise table.error("the column of symbols is empty")
+    if not dated and any(len(set(table.column(index).cells)) > 1 for index in table.best("date")):
+        raise table.error(
+            "has weights for several dates. Give one set of weights, or dated holdings in shares"
+        )
     symbols, codes = symbols_in(table.column(symbol_columns[0]))
     sizes = _sizes(table, "shares" if dated else "weight")
     duration = table.find("duration")
     durations = [math.nan] * len(sizes) if duration is None else table.numbers(duration).values.tolist()
-    currencies, portfolios = _texts(table, "currency"), _texts(table, "portfolio")
-    if any(portfolios) and not all(portfolios):
-        raise InputError(
-            f"{table.grid.at(table.rows[portfolios.index('')])}: the portfolio's name is missing"
-        )
+    currencies, portfolios = _currencies(table), _portfolios(table)
     seen: dict[tuple[object, ...], int] = {}
     positions = []
     for index, row in enumerate(table.rows.tolist()):
@@ -107,7 +109,7 @@ def _positions(table: Table) -> tuple[Position, ...]:
             shares=sizes[index] if dated else None,
             date=table.dates[index].item() if dated else None,
             duration=None if math.isnan(durations[index]) else durations[index],
-            currency=currencies[index].upper().replace("ZŁ", "PLN") or None,
+            currency=currencies[index] or None,
             portfolio=portfolios[index] or None,
         )
         # Two equal rows may be a slip or two lots, so they are neither dropped nor added up.
@@ -128,11 +130,15 @@ def _sizes(table: Table, role: str) -> list[float]:
     numbers, column = table.numbers(index), table.column(index)
     if np.isnan(numbers.values).any():
         raise column.error(
-            np.argmax(np.isnan(numbers.values)), f"is not a number, and the {role} must be given"
+            np.argmax(np.isnan(numbers.values)), f"is not a number, and every position needs its {role}"
         )
     if role == "shares" and (numbers.percent.any() or numbers.currencies):
         raise table.error(f"{table.label(index)} must be a number of shares, not money or a percentage")
-    sizes = as_fractions(numbers, role == "weight" and "pct" in fold(table.header[index]))
+    # Under "Weight (%)", a workbook's cells formatted as percentages are fractions already.
+    in_percent = "pct" in fold(table.header[index]) and (
+        numbers.percent.any() or np.abs(numbers.values).sum() > 5
+    )
+    sizes = as_fractions(column, numbers, role == "weight" and bool(in_percent))
     if (side := table.find("side")) is not None:
         sides = table.column(side)
         signs = np.array([_SIDES.get(fold(cell), 0) for cell in sides.cells])
@@ -142,11 +148,27 @@ def _sizes(table: Table, role: str) -> list[float]:
     return list(sizes.tolist())
 
 
-def _texts(table: Table, role: str) -> list[str]:
-    index = table.find(role)
+def _currencies(table: Table) -> list[str]:
+    index = table.find("currency")
     if index is None:
         return [""] * len(table.rows)
-    cells = table.column(index).cells
-    for text in filter(None, dict.fromkeys(cells)):
-        check_name(text, table.grid.at(table.rows[cells.index(text)]), role)
-    return cells
+    column = table.column(index)
+    codes = ["PLN" if fold(cell) == "zl" else fold(cell).upper() for cell in column.cells]
+    for position, code in enumerate(codes):
+        if not (re.fullmatch("[A-Z]{3}", code) or column.cells[position] in ("", "-")):
+            raise column.error(position, "is not a currency's code, such as PLN or EUR")
+    return codes
+
+
+def _portfolios(table: Table) -> list[str]:
+    """Names that differ only in case or a final full stop are one portfolio, spelled as it first was."""
+    index = table.find("portfolio")
+    if index is None:
+        return [""] * len(table.rows)
+    spellings: dict[str, str] = {}
+    names = []
+    for cell, row in zip(table.column(index).cells, table.rows, strict=True):
+        name = unicodedata.normalize("NFKC", cell)
+        check_name(name, table.grid.at(row), "portfolio's name")
+        names.append(spellings.setdefault(name.casefold().rstrip("."), name))
+    return names

@@ -4,7 +4,7 @@ from batch.prices.readers.words import CURRENCY, DATE, ISIN, SYMBOL, Vocabulary
 
 _CLOSE = (
     "(close|closing)(price|value|level|rate)?|priceclose"
-    "|(kurs|cena|wartosc)?(na)?zamkni?eci?[aeu]|(kurs)?zamkn?"
+    "|(kurs|cena|wartosc)?(na)?zamkni?eci?[aeu]|(kurs|cena)?zamkn?|(last|latest)close"
 )
 _ADJUSTED = "(adj|adjusted|skorygowan[yae]|skor)"
 _PRICE = "(price|px|kurs|cena)?"
@@ -13,9 +13,12 @@ _PRICE = "(price|px|kurs|cena)?"
 ADJUSTED, CLOSE, LAST, PRICE, VALUE = range(5)
 
 PRICE_WORDS = Vocabulary(
+    fillers="daily eod end of the day official final market session stock share per px quote raw traded "
+    "dzienny dzienna dzienne oficjalny akcji akcja indeksu spolki waloru instrumentu sesji dnia na za szt",
     date=DATE,
     time=("time|czas|godzina|godz|hour|hhmmss|timeutc",),
     period=("per|interval|interwal|frequency|timeframe",),
+    field=("field|variable|attributes?|measure|metric|pricetype|pole|zmienna",),
     symbol=SYMBOL,
     isin=ISIN,
     currency=CURRENCY,
@@ -25,7 +28,7 @@ PRICE_WORDS = Vocabulary(
         "last(price|trade|tradeprice|sale)?|ostatnio|ostatni[a]?(kurs|cena)?|(kurs|cena)ostatnia?|trdprc1"
         "|settle(ment)?(price)?|kursrozliczeniowy|schluss(kurs)?",
         "(share|stock|unit|mid|spot)?prices?|px|prc|kurs(akcji|sredni|waluty)?|cena(akcji|jednostki)?|notowanie"
-        "|mid|pxmid|nav(pershare|perunit)?|wycena|(wartosc|wycena)(jednostki.*|ju)|wanju|(exchange|fx)?rate|fixing"
+        "|quote|netassetvalue|mid|pxmid|nav(pershare|perunit)?|wycena|(wartosc|wycena)(jednostki.*|ju)|wanju|(exchange|fx)?rate|fixing"
         "|yield|rentownosc|stawka|obsvalue",
         "(index)?(value|level)|wartosc(indeksu)?|poziom",
     ),
@@ -35,7 +38,8 @@ PRICE_WORDS = Vocabulary(
     volume=(
         "(px|adj|total|traded?|trading)?(vol|volumes?|turnover)|wol|wolumen(y|obrotu)?|(wartosc)?obrot(y|u|ow)?"
         "|openint(erest)?|oi|lop|(liczba|ilosc|wartosc)(transakcji|otwartychpozycji|akcji|sztuk)"
-        "|(numberof|noof)?(trades|transactions|shares)|quantity|qty|ilosc|marketcap|kapitalizacja|valuetraded",
+        "|(numberof|noof)?(trades|transactions|shares)|quantity|qty|amount|ilosc|marketcap|kapitalizacja|valuetraded"
+        "|(traded|market)value",
     ),
     change=(
         "(pct)?(zmiana|zm)(kursu|procentowa|dzienna|proc)?(w?pct)?",
@@ -51,9 +55,10 @@ PRICE_WORDS = Vocabulary(
         "unnamed\\d+(level\\d+)?|lp|nr|no|id|row|index|level0|(nr|numer|pelnynumer|pelnynr)tabeli.*|table(no|number)",
     ),
     other=(
-        f"{_PRICE}(bid|ask|kupn[oa]|sprzedazy?|odniesienia|nominalna|vwap|spread){_PRICE}"
+        f"(closing|close|last|best)?{_PRICE}(bid|ask|offer|kupn[oa]|sprzedazy?|odniesienia|nominalna|vwap|spread){_PRICE}"
         "|(prev|previous|prior|yesterday|poprzedni[ea]?)(day)?(close|price|kurs|zamkniecie)?(price)?"
         "|(close|kurs|zamkniecie)(prev|previous|poprzednie?)|(sma|ema|ma|rsi)\\d+|volatility|zmiennosc|dividendyield"
+        "|pe|peratio|pbv|cz|cwk|eps|beta"
         "|year|month|week|weekday|quarter|rok|miesiac|tydzien|dzientygodnia|kwartal"
         "|total|suma|razem|average|mean|srednia",
     ),

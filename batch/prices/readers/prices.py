@@ -58,10 +58,16 @@ def _read_document(grids: list[Grid], name: str, options: ReadOptions, notes: li
             tables += _tables(grid, options)
         except NoTableError as error:
             refusals.append(error)
+    if len(grids) > 1:  # a date beside a number on a sheet of notes is no table
+        tables = [table for table in tables if any(table.header) or len(table.rows) > 2]
     pieces: list[Piece] = []
+    several = (
+        options.sheet is not None
+        or sum("close" in table.roles or not any(table.header) for table in tables) > 1
+    )
     for table in tables:
         try:
-            found = take_closes(table, _default_name(table, len(tables)))
+            found = take_closes(table, _default_name(table, several))
         except NoTableError as error:
             refusals.insert(0, error)
             continue
@@ -106,16 +112,16 @@ def _with_day_from_name(table: Table) -> Table:
     return table
 
 
-def _default_name(table: Table, tables: int) -> str:
+def _default_name(table: Table, one_of_several: bool) -> str:
     """The file's name, unless each sheet is another instrument or the name says nothing."""
     stem, sheet = file_stem(table.grid.file), table.grid.sheet
-    if tables == 1 and not is_generic(stem):
+    if not one_of_several and not is_generic(stem):
         return stem
     for row in table.context:  # such as Bloomberg's "Security, PKO PW Equity"
         cells = [cell for cell in row if cell]
         if len(cells) == 2 and PRICE_WORDS.role(cells[0]) == "symbol":
             return cells[1]
-    return sheet if sheet and not is_generic(sheet) else stem
+    return sheet if sheet and not is_generic(sheet) and not PRICE_WORDS.role(sheet) else stem
 
 
 def _summarise(first: list[str], notes: list[str]) -> tuple[str, ...]:

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+
 from batch.arrays import Floats
 from batch.errors import InputError
 from batch.prices.readers.body import refuse_misaligned
 from batch.prices.readers.containers import fingerprint, load, only_input_errors, unpack
-from batch.prices.readers.grid import Grid, NoRowsError, NoTableError
+from batch.prices.readers.grid import Column, Grid, NoRowsError, NoTableError
 from batch.prices.readers.numbers import Numbers
 from batch.prices.readers.options import ReadOptions
 from batch.prices.readers.table import Table
@@ -60,9 +62,11 @@ def only_one(contents: list[Content], path: Path | str) -> Content:
     return contents[0]
 
 
-def as_fractions(numbers: Numbers, all_percent: bool) -> Floats:
-    """Divide by 100 where the cell, or the whole column, is in percent."""
-    values = numbers.values.copy()
-    percent = numbers.percent | all_percent
-    values[percent] = (values[percent] / 100).round(15)
-    return values
+def as_fractions(column: Column, numbers: Numbers, labelled_percent: bool) -> Floats:
+    """Divide by 100 where the cells, or the column's label, say percent."""
+    if not (labelled_percent or numbers.percent.any()):
+        return numbers.values
+    bare = ~numbers.percent & (np.abs(numbers.values) > 0)
+    if bare.any() and not labelled_percent:
+        raise column.error(np.argmax(bare), "has no % sign, unlike the rest of its column")
+    return (numbers.values / 100).round(15)

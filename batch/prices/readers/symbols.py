@@ -27,7 +27,7 @@ _GENERIC = re.compile(
 
 def to_symbol(text: str, place: str) -> str:
     """Upper case, without the Warsaw suffix. Whatever else the text holds is part of the name."""
-    text = unicodedata.normalize("NFC", text).strip()
+    text = unicodedata.normalize("NFKC", text).strip()
     check_name(text, place, "symbol")
     return _WARSAW.sub("", " ".join(text.upper().split()))
 
@@ -54,6 +54,12 @@ def symbols_in(column: Column) -> tuple[list[str], Ints]:
             to_symbol(text, column.grid.at(column.rows[column.cells.index(text)]))
             raise
     distinct, positions = factorize(symbols)
+    for symbol in distinct:
+        if symbol.endswith(".") and symbol[:-1] in distinct:
+            first = column.cells.index(texts[symbols.index(symbol)])
+            raise column.error(
+                first, f"differs from {quote(symbol[:-1])} only by a full stop. Spell them alike"
+            )
     return distinct, positions[codes]
 
 

@@ -38,7 +38,8 @@ def refuse_truncated(grid: Grid, start: int, *, may_end_empty: bool) -> None:
 
 def _starts_like_data(cells: list[str], before: list[list[str]]) -> bool:
     """A footer is short too, but it does not begin as the rows do."""
-    if any(map(is_date, cells)) or any(row[0].startswith(cells[0]) for row in before if cells[0]):
+    dated = any(is_date(cell) and is_date(above) for cell, above in zip(cells, before[-1], strict=False))
+    if dated or any(row[0].startswith(cells[0]) for row in before if cells[0]):
         return True
     if cells[0][:1].isdigit():
         return any(shape_of(row[0]).startswith(shape_of(cells[0])) for row in before)

@@ -13,7 +13,7 @@ from batch.prices.readers.grid import NoTableError
 from batch.prices.readers.options import DEFAULTS, ReadOptions
 from batch.prices.readers.single import InputFile, as_fractions, only_one, read_tables
 from batch.prices.readers.table import Table, named_column
-from batch.prices.readers.words import DATE, Vocabulary, fold
+from batch.prices.readers.words import CURRENCIES, DATE, Vocabulary, fold
 
 _DETAIL = (
     r"(\d(d|day|dniow[ya])?|pct|daily|dzienn[ya]|jednodniow[ya]|oneday"
@@ -54,7 +54,7 @@ class VarSeries(InputFile):
     es: Floats | None
     hypothetical: Floats | None
     actual: Floats | None
-    # "%" where percentages were turned into fractions, the currency where the cells name one, or None.
+    # "%" where percentages were turned into fractions, the currency where the file names one, or None.
     unit: str | None = None
 
 
@@ -101,15 +101,23 @@ def _columns(table: Table) -> dict[str, int]:
 def _amounts(table: Table, index: int) -> tuple[Floats, set[str]]:
     numbers, label = table.numbers(index), fold(table.header[index])
     in_percent = bool(_PERCENT_LABEL.search(label))
+    if (
+        in_percent
+        and not table.grid.separator
+        and not numbers.percent.any()
+        and np.nanmax(np.abs(numbers.values)) < 0.25
+    ):
+        raise table.error(
+            f"{table.label(index)} may hold percentages, or fractions in cells formatted as percentages. "
+            "Save the sheet as CSV, or remove the % from the names of columns that hold fractions"
+        )
     units = set(numbers.currencies) | ({"%"} if in_percent or numbers.percent.any() else set())
-    bare = ~numbers.percent & (np.abs(numbers.values) > 0)
-    if numbers.percent.any() and bare.any() and not in_percent:
-        raise table.column(index).error(np.argmax(bare), "has no % sign, unlike the rest of its column")
+    units |= CURRENCIES.intersection(label.upper().replace("ZL", "PLN").split())
     scale = next((size for words, size in _SCALES.items() if re.search(rf"\b({words})\b", label)), 1)
     if scale != 1:
         table.notes.append(f"{table.label(index)} multiplied by {scale:,.0f}")
         units.add(f"{scale:,.0f}s")
-    return as_fractions(numbers, in_percent) * scale, units
+    return as_fractions(table.column(index), numbers, in_percent) * scale, units
 
 
 def _common_unit(

@@ -13,22 +13,8 @@ _BARS = ("open", "high", "low")
 _FIELDS = ("close", *_BARS, "volume", "change", "action", "risk", "other")
 _NBP_LABEL = re.compile(r"(10*) ?([A-Z]{3})", re.IGNORECASE)
 _UNIT = re.compile(rf"\s*[(\[](zł|%|{'|'.join(sorted(CURRENCIES))})[)\]]$", re.IGNORECASE)
-# Among many tickers, these are tickers too.
-_TICKERS_LIKE_FIELDS = {
-    "LOW",
-    "OPEN",
-    "HIGH",
-    "MAX",
-    "MIN",
-    "OI",
-    "TIME",
-    "BID",
-    "ASK",
-    "ROK",
-    "MID",
-    "NAV",
-    "PX",
-}
+_MANY = 5
+_NEVER_TICKERS = {"VOL", "WOL", "LAST", "KURS", "CENA", "LP", "NR", "ID", "YEAR", "SUMA"}
 
 
 @dataclass(frozen=True)
@@ -44,7 +30,10 @@ def two_level_columns(table: Table) -> list[WideColumn]:
     rows = [table.header, *table.context[:3]]
     for fields in rows:
         labels = _spread(fields, values)
-        meanings = {index: PRICE_WORDS.meaning(label) for index, label in labels.items()}
+        # pandas numbers repeated labels: Close, Close.1
+        meanings = {
+            index: PRICE_WORDS.meaning(re.sub(r"\.\d+$", "", label)) for index, label in labels.items()
+        }
         if not any(meaning.role == "close" and meaning.rank < VALUE for meaning in meanings.values()):
             continue
         for names in rows if fields is table.header else [table.header]:
@@ -88,10 +77,24 @@ def _best_closes(table: Table, columns: dict[int, tuple[str, Meaning]]) -> list[
     return [WideColumn(index, name) for rank, index, name in closes if rank == best[name]]
 
 
+def recognise_tickers(table: Table) -> None:
+    """Among many tickers, a short upper-case label such as LOW, DAY or PX is one too, whatever it means."""
+    short = [index for index, label in enumerate(table.header) if label.isupper() and len(label) <= 4]
+    if sum(not table.roles[index] for index in short) < _MANY or set(_BARS) <= set(table.roles):
+        return
+    for index in short:
+        if (
+            index != table.date_index
+            and table.header[index] not in _NEVER_TICKERS
+            and table.is_numeric(index)
+        ):
+            table.roles[index] = ""
+
+
 def wide_columns(table: Table) -> list[WideColumn]:
     """Closes under one row of names, which may be joined to a field as in "PKO.Close" or "Kurs PKO"."""
     labels = {index: label for index, label in enumerate(table.header) if index != table.date_index}
-    joined = {index: parts for index, label in labels.items() if (parts := _split_label(label, table.header))}
+    joined = {index: parts for index, label in labels.items() if (parts := split_label(label, table.header))}
     if any(meaning.role == "close" and meaning.rank < PRICE for _, meaning in joined.values()):
         columns = _best_closes(table, joined)
     else:
@@ -110,9 +113,7 @@ def wide_columns(table: Table) -> list[WideColumn]:
 def _plain_columns(table: Table, indices: list[int]) -> list[WideColumn]:
     numeric = [index for index in indices if table.is_numeric(index)]
     names = [index for index in numeric if not table.roles[index] and table.header[index]]
-    if len(names) >= 5:
-        names += [index for index in numeric if table.header[index] in _TICKERS_LIKE_FIELDS]
-    elif len(set(_BARS).intersection(table.roles)) >= 2:
+    if len(set(_BARS).intersection(table.roles)) >= 2:
         return []  # bars whose close has a label unknown here
     for index in numeric:
         if not table.header[index] and index > (table.date_index or 0) and not _is_counter(table, index):
@@ -138,7 +139,8 @@ def _refuse_other_measure(table: Table, instruments: int) -> None:
             raise NoTableError(f"{table.grid.place}: holds {title!r}, not closing prices")
 
 
-def _split_label(label: str, header: list[str]) -> tuple[str, Meaning] | None:
+def split_label(label: str, header: list[str]) -> tuple[str, Meaning] | None:
+    """The instrument and the field in a label that joins them."""
     meaning = PRICE_WORDS.meaning(label)
     if meaning != UNKNOWN and meaning.role != "close":
         return None
@@ -152,6 +154,8 @@ def _split_label(label: str, header: list[str]) -> tuple[str, Meaning] | None:
         meaning = PRICE_WORDS.meaning(field)
         if not name or meaning.role not in _FIELDS or meaning == ("close", VALUE):
             continue
+        if meaning.role == "close" and PRICE_WORDS.role(name) and not name.isupper():
+            return name, Meaning("other", 0)  # such as "Close change"
         alone = sum(other.startswith(f"{field} ") or name in other for other in header) == 1
         if leads and alone and meaning.role in (*_BARS, "other"):
             continue  # a company such as Open Finance

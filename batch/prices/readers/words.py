@@ -28,7 +28,9 @@ UNKNOWN = Meaning("", 0)
 class Vocabulary:
     """Roles, each with patterns from best to worst. They match a folded label with its spaces removed."""
 
-    def __init__(self, **roles: tuple[str, ...]) -> None:
+    def __init__(self, *, fillers: str = "", **roles: tuple[str, ...]) -> None:
+        """`fillers` are words that add nothing, such as "daily" in "Daily close"."""
+        self._fillers = set(fillers.split())
         self._patterns = [
             (pattern, Meaning(role, rank))
             for role, ranked in roles.items()
@@ -43,7 +45,9 @@ class Vocabulary:
         if len(label) > 200:
             return UNKNOWN
         bare = fold(_BRACKETS.sub(" ", unicodedata.normalize("NFKC", label)))
-        for words in dict.fromkeys((fold(label), bare, _UNIT.sub("", bare))):
+        unitless = _UNIT.sub("", bare)
+        essence = " ".join(word for word in unitless.split() if word not in self._fillers)
+        for words in filter(None, dict.fromkeys((fold(label), bare, unitless, essence))):
             key = words.replace(" ", "")
             for pattern, meaning in self._patterns:
                 if re.fullmatch(pattern, key):
@@ -52,14 +56,14 @@ class Vocabulary:
 
 
 DATE = (
-    "(trade|trading|session|price|quote|business|valuation|effective|exchange|asof|cob|nav|close)(date|day)"
-    "|data(sesji|notowania|notowan|kursu|wyceny|publikacji|tabeli)|dzien(sesji|notowania|wyceny)",
-    "dates?|data|datum|datadate|dt|(dt|date|data)?(yy)?yymmdd|date(and)?time|dataiczas|dataigodzina|asof|nadzien",
+    "(trade|trading|session|price|quote|business|valuation|effective|exchange|asof|cob|nav|close)(date|day|dt)"
+    "|data(sesji|notowania|notowan|kursu|wyceny|publikacji|tabeli)|dzien(sesji|notowania|wyceny)|notowani[ea]zdnia",
+    "dates?|data|datum|datadate|dt|(dt|date|data)?(yy)?yymmdd|date(and)?time|dataiczas|dataigodzina|asof",
     "day|dzien|sesja|session|timestamp|observationdate|timeperiod|(report|reporting)date|dataraportu",
 )
 SYMBOL = (
-    "(ticker|symbol)s?|tickersymbol|(stock|instrument)(symbol|ticker)|tic|sym|ric|skrot|symbol(spolki|waloru)",
-    "code|kod|kod(waluty|spolki|instrumentu)|(stock|currency|instrument|security)code|secid",
+    "(ticker|symbol)(s|cd|code|id)?|tickersymbol|(stock|instrument)(symbol|ticker)|tic|sym|ric|skrot|symbol(spolki|waloru)",
+    "code|kod|kod(waluty|spolki|instrumentu|papieru|waloru)|(stock|currency|instrument|security)code|secid",
     "nazwa(skrocona|spolki|instrumentu|waloru|papieru|funduszu|indeksu)?|instrument(name|id)?|walor|spolka"
     "|papier(wartosciowy)?|(short|company|security|stock|fund|asset)?name|security|stock|asset|company"
     "|emitent|fundusz|fund|profil",
