@@ -1,0 +1,65 @@
+"""The two ways into the store: a consistent snapshot to read, or the only connection that writes."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sqlalchemy import Connection
+
+from batch.errors import InputError
+from batch.store import schema
+from batch.store.database import Database, DatabaseError
+from batch.store.lock import writer_lock
+
+
+@contextmanager
+def reading(database: Database) -> Iterator[Connection]:
+    """One transaction that sees a single moment, however long it lasts. It blocks no writer."""
+    require_data(database)
+    with database.connect() as connection:
+        if not database.path:
+            connection.execution_options(isolation_level="REPEATABLE READ")
+        with connection.begin():
+            yield connection
+
+
+def has_data(database: Database) -> bool:
+    return _revision(database) is not None
+
+
+def _revision(database: Database) -> str | None:
+    if database.path and not database.path.exists():
+        return None
+    with database.connect() as connection:
+        return schema.current_revision(connection, database)
+
+
+def require_data(database: Database) -> None:
+    """Refuse a database that no run has filled, and bring an older one up to date."""
+    if (revision := _revision(database)) is None:
+        raise InputError(
+            f"There is no varwatch data in {database}. Start with 'varwatch run PATH', or name another "
+            "database with --db."
+        )
+    if revision != schema.REVISIONS[-1]:
+        with writing(database):
+            pass
+
+
+@contextmanager
+def writing(database: Database) -> Iterator[Connection]:
+    """Take the writer's lock and migrate. The caller wraps each unit of work in `connection.begin()`."""
+    if database.path and not database.path.parent.is_dir():
+        raise DatabaseError(f"Cannot use the database {database}: its folder does not exist.")
+    with database.connect() as connection, writer_lock(connection, database):
+        with connection.begin():
+            revision = schema.current_revision(connection, database)
+        if database.path:
+            # Write-ahead logging lets analysts read during a run. It cannot be set in a transaction.
+            cursor = connection.connection.cursor()
+            cursor.execute("PRAGMA journal_mode = WAL")
+            cursor.execute("PRAGMA wal_autocheckpoint = 10000")
+            cursor.close()
+        if revision != schema.REVISIONS[-1]:
+            with connection.begin():
+                schema.upgrade(connection)
+        yield connection

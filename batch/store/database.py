@@ -1,0 +1,109 @@
+"""Opening a database, and putting its errors in words that hold no password."""
+
+import math
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event, make_url
+from sqlalchemy.exc import ArgumentError, DBAPIError
+
+from batch.errors import InputError, VarwatchError
+
+_URL_HELP = "give a file's path, sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME"
+_SECRET_OPTIONS = ("password", "sslpassword")
+
+
+class DatabaseError(VarwatchError):
+    """The database cannot be reached or written, so no further work is possible."""
+
+
+def parse_url(text: str) -> URL:
+    """Accept a URL or a plain path to a SQLite file. Errors never repeat the text."""
+    if "://" not in text:
+        if not text.strip() or "password=" in text or (":" in text and "@" in text):
+            raise InputError(f"The database URL is not valid: {_URL_HELP}.")
+        return _sqlite_url(text)
+    try:
+        url = make_url(text)
+    except (ArgumentError, ValueError):
+        raise InputError(f"The database URL is not valid: {_URL_HELP}.") from None
+    backend = url.drivername.partition("+")[0]
+    if backend == "sqlite":
+        if url.database in (None, "", ":memory:"):
+            raise InputError(f"A SQLite database needs a file: {_URL_HELP}.")
+        return _sqlite_url(str(url.database))
+    if backend not in ("postgres", "postgresql"):
+        raise InputError(f"Only SQLite and PostgreSQL are supported, not {backend}: {_URL_HELP}.")
+    # An unescaped @ would push the rest of the password into the host's name, and so into messages.
+    if "@" in (url.host or "") or "@" in (url.database or ""):
+        raise InputError("The database URL has more than one '@'. Write an '@' in the password as %40.")
+    return url.set(drivername="postgresql+psycopg")
+
+
+def _sqlite_url(path: str) -> URL:
+    return URL.create("sqlite", database=str(Path(path).expanduser().resolve()))
+
+
+class Database:
+    """A database's address. It holds no connection, so it can be handed to a worker process."""
+
+    def __init__(self, url: str) -> None:
+        self.url = parse_url(url)
+
+    def __str__(self) -> str:
+        if self.path:
+            return str(self.path)
+        url = self.url.set(drivername="postgresql").difference_update_query(_SECRET_OPTIONS)
+        return url.render_as_string(hide_password=True)
+
+    @property
+    def path(self) -> Path | None:
+        """The file, on SQLite."""
+        return Path(str(self.url.database)) if self.url.drivername == "sqlite" else None
+
+    @contextmanager
+    def connect(self) -> Iterator[Connection]:
+        """A connection with no look at the schema. `reading` and `writing` in access.py add that."""
+        engine = self._engine()
+        try:
+            with engine.connect() as connection:
+                yield connection
+        except Exception as error:
+            if is_database_error(error):
+                raise DatabaseError(self.explain(error)) from None
+            raise
+        finally:
+            engine.dispose()
+
+    def explain(self, error: BaseException) -> str:
+        cause = " ".join(str(getattr(error, "orig", None) or error).split())
+        return f"Cannot use the database {self}: {cause}"
+
+    def _engine(self) -> Engine:
+        if not self.path:
+            defaults = {"connect_timeout": "10", "keepalives_idle": "60", "client_encoding": "utf8"}
+            return create_engine(self.url.set(query={**defaults, **self.url.query}), poolclass=NullPool)
+        engine = create_engine(self.url, poolclass=NullPool, connect_args={"timeout": 30})
+        event.listen(engine, "connect", _prepare_sqlite)
+        event.listen(engine, "begin", lambda connection: connection.exec_driver_sql("BEGIN"))
+        return engine
+
+
+def is_database_error(error: BaseException) -> bool:
+    """Bulk rows go straight to the driver, so its errors arrive unwrapped too."""
+    return isinstance(error, DBAPIError | sqlite3.Error) or type(error).__module__.startswith("psycopg")
+
+
+def _prepare_sqlite(connection: sqlite3.Connection, _record: Any) -> None:
+    # The driver's own BEGIN leaves out DDL and reads, so the engine issues it instead.
+    connection.isolation_level = None
+    connection.execute("PRAGMA foreign_keys = ON")
+    connection.execute("PRAGMA cache_size = -65536")
+    connection.execute("PRAGMA journal_size_limit = 67108864")
+    try:
+        connection.execute("SELECT exp(0)")
+    except sqlite3.OperationalError:  # a build without the math functions
+        connection.create_function("exp", 1, lambda x: None if x is None else math.exp(x), deterministic=True)

@@ -1,0 +1,93 @@
+"""One writer at a time. The operating system or the server frees the lock of a killed process."""
+
+import os
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+
+from sqlalchemy import Connection, text
+
+from batch.errors import VarwatchError
+from batch.store.database import Database, DatabaseError
+
+_ADVISORY_KEY = 0x76617277  # "varw"
+_PATIENCE_SECONDS = 2.0  # a server takes a moment to notice that its client was killed
+
+_HOLDER = text(
+    "SELECT a.application_name FROM pg_locks l JOIN pg_stat_activity a USING (pid) "
+    "WHERE l.locktype = 'advisory' AND l.objid = :key AND l.granted AND a.datname = current_database()"
+)
+
+
+class LockedError(VarwatchError):
+    def __init__(self, database: Database, holder: str | None) -> None:
+        super().__init__(
+            f"Another run holds the lock on {database}: {holder or 'varwatch'}. Try again when it has ended."
+        )
+
+
+def writer_lock(connection: Connection, database: Database) -> AbstractContextManager[None]:
+    holder = f"pid {os.getpid()} since {datetime.now(UTC):%Y-%m-%d %H:%M} UTC on {socket.gethostname()}"
+    if database.path:
+        return _file_lock(database, Path(f"{database.path}.lock"), holder)
+    return _advisory_lock(connection, database, holder)
+
+
+def lock_holder(connection: Connection, database: Database) -> str | None:
+    """Who is writing now, if anyone."""
+    if not database.path:
+        return connection.scalar(_HOLDER, {"key": _ADVISORY_KEY})
+    from filelock import FileLock, Timeout
+
+    path = Path(f"{database.path}.lock")
+    try:
+        with FileLock(path, timeout=0):
+            return None
+    except Timeout:
+        return _read_holder(path) or "varwatch"
+    except OSError:  # a reader may have no right to the folder
+        return None
+
+
+def _read_holder(path: Path) -> str | None:
+    with suppress(OSError):
+        return Path(f"{path}-holder").read_text(encoding="utf-8")
+    return None
+
+
+@contextmanager
+def _file_lock(database: Database, path: Path, holder: str) -> Iterator[None]:
+    from filelock import FileLock, Timeout
+
+    lock, note = FileLock(path), Path(f"{path}-holder")
+    try:
+        try:
+            lock.acquire(timeout=_PATIENCE_SECONDS)
+            note.write_text(holder, encoding="utf-8")
+        except Timeout:
+            raise LockedError(database, _read_holder(path)) from None
+        except OSError as error:
+            raise DatabaseError(f"Cannot lock the database {database}: {error.strerror}") from None
+        yield
+    finally:
+        if lock.is_locked:
+            note.unlink(missing_ok=True)
+            lock.release()
+
+
+@contextmanager
+def _advisory_lock(connection: Connection, database: Database, holder: str) -> Iterator[None]:
+    """The lock lives on the connection that writes, so losing one is losing both."""
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    with connection.begin():
+        connection.execute(text("SELECT set_config('application_name', :name, false)"), {"name": holder})
+        # Lets the server drop the lock of a client whose host has vanished.
+        connection.execute(text("SET tcp_keepalives_idle = 60"))
+        while not connection.scalar(text("SELECT pg_try_advisory_lock(:key)"), {"key": _ADVISORY_KEY}):
+            if time.monotonic() > deadline:
+                raise LockedError(database, lock_holder(connection, database))
+            time.sleep(0.1)
+    yield

@@ -1,0 +1,78 @@
+"""A series is one instrument's forecasts by one method, lookback, level and side."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, insert, select, update
+
+from batch.store import tables as t
+
+
+class SeriesKey(NamedTuple):
+    method: str  # the model's name, which differs from its base method if the user named it
+    lookback: int
+    level: float
+    side: str
+
+
+@dataclass(frozen=True)
+class StoredModel:
+    """A method with its parameters. A change of either, or of the revision, makes another model."""
+
+    id: int
+    name: str
+    method: str
+    parameters_json: str
+    revision: int
+
+    @cached_property
+    def parameters(self) -> dict[str, Any]:
+        return dict(json.loads(self.parameters_json))
+
+
+class Series(NamedTuple):
+    id: int
+    key: SeriesKey
+    model_id: int
+
+
+def list_models(connection: Connection) -> dict[int, StoredModel]:
+    return {row.id: StoredModel(*row) for row in connection.execute(select(t.model))}
+
+
+def ensure_model(
+    connection: Connection,
+    name: str,
+    method: str,
+    parameters: Mapping[str, Any],
+    revision: int,
+    fitted: Sequence[str] = (),
+) -> StoredModel:
+    text = json.dumps(parameters, sort_keys=True)
+    values = {"name": name, "method": method, "parameters": text, "revision": revision}
+    model_id = connection.scalar(select(t.model.c.id).filter_by(**values))
+    if model_id is None:
+        model_id = connection.execute(insert(t.model).values(values).returning(t.model.c.id)).scalar_one()
+        for slot, parameter in enumerate(fitted):
+            connection.execute(insert(t.model_slot).values(model_id=model_id, slot=slot, name=parameter))
+    return StoredModel(model_id, name, method, text, revision)
+
+
+def list_series(connection: Connection, instrument_id: int) -> list[Series]:
+    s = t.series.c
+    query = select(s.id, s.model_id, s.method, s.lookback, s.level, s.side)
+    rows = connection.execute(query.where(s.instrument_id == instrument_id).order_by(s.id))
+    return [Series(row[0], SeriesKey(*row[2:]), row[1]) for row in rows]
+
+
+def add_series(connection: Connection, instrument_id: int, models: Mapping[SeriesKey, int]) -> None:
+    rows = [{"instrument_id": instrument_id, "model_id": id_, **key._asdict()} for key, id_ in models.items()]
+    if rows:
+        connection.execute(insert(t.series), rows)
+
+
+def set_model(connection: Connection, series_id: int, model_id: int) -> None:
+    connection.execute(update(t.series).where(t.series.c.id == series_id).values(model_id=model_id))

@@ -1,0 +1,355 @@
+"""The tables. They are private and compact; analysts use the views that the migrations create.
+
+`day` is a date as days since 1970. The bulk tables have no foreign keys, whose checks would
+cost more than the writes.
+"""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    Date,
+    DateTime,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    SmallInteger,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+FIT_SLOTS = 6
+FIT_SCALE = 1e9  # fitted parameters are stored as integers, which SQLite packs into half the space
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_name)s",
+    }
+)
+
+
+def _id() -> Column[int]:
+    return Column("id", Integer, primary_key=True)
+
+
+def _key(name: str, kind: Any = Integer) -> Column[Any]:
+    return Column(name, kind, primary_key=True, autoincrement=False)
+
+
+def _required(name: str, kind: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False)
+
+
+def _link(table: str, name: str | None = None, **options: Any) -> Column[int]:
+    return Column(name or f"{table}_id", ForeignKey(f"{table}.id"), **{"nullable": False, **options})
+
+
+def _replaced() -> Column[int]:
+    """Null while the row is current."""
+    return _link("run", "replaced_by_run", nullable=True)
+
+
+RUN_COUNTS = (
+    "files_read",
+    "prices_added",
+    "prices_corrected",
+    "forecasts_added",
+    "forecasts_restated",
+    "exceedances_added",
+)
+
+run = Table(
+    "run",
+    metadata,
+    _id(),
+    _required("command", Text),
+    _required("status", Text),
+    _required("started_at", DateTime(timezone=True)),
+    Column("finished_at", DateTime(timezone=True)),
+    _required("version", Text),
+    _required("environment", Text),
+    _required("config", Text),
+    *(_required(name, BigInteger) for name in RUN_COUNTS),
+    Column("timings", Text),
+    Column("error", Text),
+)
+
+problem = Table(
+    "problem",
+    metadata,
+    _id(),
+    _link("run", index=True),
+    _required("severity", Text),
+    _required("subject", Text),
+    _required("message", Text),
+)
+
+delivery = Table(
+    "delivery",
+    metadata,
+    _id(),
+    _link("run"),
+    Column("name", Text, nullable=False, index=True),
+    _required("sha256", Text),
+    _required("size", BigInteger),
+    _required("options", Text),
+    _required("notes", Text),
+)
+
+instrument = Table(
+    "instrument",
+    metadata,
+    _id(),
+    Column("symbol", Text, nullable=False, unique=True),
+    _required("kind", Text),
+    Column("isin", Text),
+    Column("currency", Text),
+    Column("calendar", Text),
+)
+
+alias = Table("alias", metadata, _key("name", Text), _link("instrument"))
+
+
+def _price_values() -> list[Column[Any]]:
+    return [
+        _required("close", Double),
+        Column("change", Double),
+        _required("scale", Double),
+        Column("quoted_return", Double),
+        Column("log_return", Double),
+        _link("delivery", nullable=True),
+        _link("run"),
+    ]
+
+
+price = Table(
+    "price",
+    metadata,
+    _link("instrument", primary_key=True),
+    _key("date", Date),
+    *_price_values(),
+    Index(None, "date"),
+    sqlite_with_rowid=False,
+)
+
+superseded_price = Table(
+    "superseded_price",
+    metadata,
+    _id(),
+    _link("instrument"),
+    _required("date", Date),
+    *_price_values(),
+    _link("run", "replaced_by_run"),
+    _required("reason", Text),
+    Index(None, "instrument_id", "date"),
+)
+
+corporate_action = Table(
+    "corporate_action",
+    metadata,
+    _id(),
+    _link("instrument", index=True),
+    _required("date", Date),
+    _required("kind", Text),
+    _required("value", Double),
+    _link("delivery"),
+    _replaced(),
+)
+
+quality_flag = Table(
+    "quality_flag",
+    metadata,
+    _id(),
+    _link("instrument"),
+    _required("date", Date),
+    _required("kind", Text),
+    _required("detail", Text),
+    _required("suspect", SmallInteger),
+    Column("delivery_id", ForeignKey("delivery.id")),  # set on disagreements, which cannot be derived again
+    Index(None, "instrument_id", "date"),
+)
+
+# Days that a source answered for without a price, so that it is not asked again.
+absence = Table(
+    "absence",
+    metadata,
+    _key("source", Text),
+    _key("symbol", Text),
+    _key("date", Date),
+    sqlite_with_rowid=False,
+)
+
+model = Table(
+    "model",
+    metadata,
+    _id(),
+    _required("name", Text),
+    _required("method", Text),
+    _required("parameters", Text),
+    _required("revision", Integer),
+    UniqueConstraint("name", "method", "parameters", "revision"),
+)
+
+model_slot = Table(
+    "model_slot", metadata, _link("model", primary_key=True), _key("slot"), _required("name", Text)
+)
+
+series = Table(
+    "series",
+    metadata,
+    _id(),
+    _link("instrument"),
+    _required("method", Text),
+    _required("lookback", Integer),
+    _required("level", Double),
+    _required("side", Text),
+    _link("model"),
+    UniqueConstraint("instrument_id", "method", "lookback", "level", "side"),
+    Index(None, "method", "lookback"),
+)
+
+# One byte a day for each series (see tracks.py), so that a night never scans past forecasts.
+track = Table(
+    "track",
+    metadata,
+    _link("series", primary_key=True, autoincrement=False),
+    _required("first_day", Integer),
+    _required("codes", LargeBinary),
+)
+
+
+def _outcome_values() -> list[Column[Any]]:
+    return [_required("date", Date), Column("log_return", Double), Column("value", Double), _link("run")]
+
+
+# The returns as the forecasts last saw them. They change in the same transaction as the
+# forecasts, and their difference from `price` is what makes a forecast stale.
+outcome = Table(
+    "outcome",
+    metadata,
+    _link("instrument", primary_key=True),
+    _key("day"),
+    *_outcome_values(),
+    _required("window_key", BigInteger),
+    _required("position_key", BigInteger),
+    Index(None, "date"),
+    sqlite_with_rowid=False,
+)
+
+superseded_outcome = Table(
+    "superseded_outcome",
+    metadata,
+    _id(),
+    _link("instrument"),
+    _required("day", Integer),
+    *_outcome_values(),
+    _link("run", "replaced_by_run"),
+    Index(None, "instrument_id", "day"),
+)
+
+
+def _forecast_values() -> list[Column[Any]]:
+    return [
+        *(Column(name, Double) for name in ("var", "es", "var_low", "var_high")),
+        _required("run_id", Integer),
+        _required("status", SmallInteger),  # the status code, plus 4 if issued before its day
+    ]
+
+
+forecast = Table(
+    "forecast", metadata, _key("series_id"), _key("day"), *_forecast_values(), sqlite_with_rowid=False
+)
+
+exceedance = Table(
+    "exceedance",
+    metadata,
+    _key("series_id"),
+    _key("day"),
+    _required("var", Double),
+    Column("es", Double),
+    _required("run_id", Integer),
+    sqlite_with_rowid=False,
+)
+
+# One fit serves every level, so it is kept under the first series of its method, lookback and side.
+fit = Table(
+    "fit",
+    metadata,
+    _key("series_id"),
+    _key("day"),
+    *(Column(f"p{slot}", BigInteger) for slot in range(FIT_SLOTS)),
+    sqlite_with_rowid=False,
+)
+
+restatement = Table(
+    "restatement", metadata, _id(), _link("run", index=True), _link("instrument"), _required("reason", Text)
+)
+
+superseded_forecast = Table(
+    "superseded_forecast",
+    metadata,
+    _key("series_id"),
+    _key("day"),
+    _key("restatement_id"),
+    *_forecast_values(),
+    _required("date", Date),
+    Column("loss", Double),
+    _required("model_id", Integer),
+    Index(None, "restatement_id"),
+    sqlite_with_rowid=False,
+)
+
+backtest = Table(
+    "backtest",
+    metadata,
+    _key("series_id"),
+    _key("period", Text),
+    _required("first_date", Date),
+    _required("last_date", Date),
+    *(
+        _required(name, Integer)
+        for name in ("observations", "exceedances", "boundary_days", "fallback_days", "none_days")
+    ),
+    *(
+        Column(name, Double)
+        for name in ("kupiec_lr", "kupiec_p", "kupiec_exact_p", "christoffersen_p", "conditional_coverage_p")
+    ),
+    Column("zone", Text),
+    sqlite_with_rowid=False,
+)
+
+pnl = Table(
+    "pnl",
+    metadata,
+    _id(),
+    _link("instrument"),
+    _required("date", Date),
+    _required("kind", Text),  # hypothetical or actual
+    Column("amount", Double),
+    _link("delivery"),
+    _link("run"),
+    _replaced(),
+    Index(None, "instrument_id", "date"),
+)
+
+# Keyed by date rather than by forecast, so that a comment outlives a restatement.
+comment = Table(
+    "comment",
+    metadata,
+    _id(),
+    _link("instrument"),
+    _required("date", Date),
+    Column("cause", Text),
+    _required("text", Text),
+    _required("author", Text),
+    _required("entered_at", DateTime(timezone=True)),
+    Index(None, "instrument_id", "date"),
+)

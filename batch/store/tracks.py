@@ -1,0 +1,52 @@
+"""A track is a series' history at one byte a day: is there a forecast, its status, was it exceeded.
+
+Tracks tell a run what is missing and feed the backtests, so a night's cost barely grows with history.
+"""
+
+import zlib
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Connection, delete, select
+
+from batch.arrays import Bools, Ints
+from batch.store import tables as t
+from batch.store.bulk import insert_columns
+
+Codes = NDArray[np.uint8]
+
+STATUS = 3  # the low two bits hold the status code
+PRESENT = 4
+OBSERVED = 8  # the day's loss is known
+EXCEEDED = 16
+
+
+def decode(codes: Codes) -> tuple[Bools, Codes, Bools]:
+    """Whether each loss is known, each status code, and whether each forecast was exceeded."""
+    return codes & OBSERVED > 0, codes & np.uint8(STATUS), codes & EXCEEDED > 0
+
+
+def load_tracks(connection: Connection, instrument_id: int, series_ids: Sequence[int], days: Ints) -> Codes:
+    """A (series, days) matrix, zero where there is no forecast."""
+    codes = np.zeros((len(series_ids), len(days)), np.uint8)
+    row_of = {series_id: row for row, series_id in enumerate(series_ids)}
+    query = select(t.track).join(t.series).where(t.series.c.instrument_id == instrument_id)
+    for series_id, first_day, packed in connection.execute(query):
+        if series_id in row_of:
+            calendar_days = np.frombuffer(zlib.decompress(packed), np.uint8)
+            start, stop = np.searchsorted(days, [first_day, first_day + len(calendar_days)])
+            codes[row_of[series_id], start:stop] = calendar_days[days[start:stop] - first_day]
+    return codes
+
+
+def save_tracks(connection: Connection, series_ids: list[int], days: Ints, codes: Codes) -> None:
+    connection.execute(delete(t.track).where(t.track.c.series_id.in_(series_ids)))
+    used = np.flatnonzero(codes.any(axis=0))
+    if len(used) == 0:
+        return
+    first_day = int(days[used[0]])
+    calendar_days = np.zeros((len(codes), days[used[-1]] - first_day + 1), np.uint8)
+    calendar_days[:, days[used] - first_day] = codes[:, used]
+    packed = [zlib.compress(row.tobytes(), 1) for row in calendar_days]
+    insert_columns(connection, t.track, {"series_id": series_ids, "first_day": first_day, "codes": packed})
