@@ -1,0 +1,97 @@
+"""Rolling forecasts for a pandas Series, with no database."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from batch.errors import InputError
+from batch.models import METHODS, STATUSES, make_model
+from batch.pipeline.compute import NUMBERS, Job, ReturnWindows, compute
+from batch.prices.calendar import get_calendar
+
+
+def log_returns(closes: pd.Series) -> pd.Series:
+    """Daily log returns, oldest first. A missing close is skipped, so the next return spans it."""
+    closes = _checked(closes.dropna() if isinstance(closes, pd.Series) else closes, "closes")
+    if (closes <= 0).any():
+        raise InputError(f"closes must be above zero, but that of {closes.index[closes <= 0][0]} is not.")
+    return np.log(closes / closes.shift()).iloc[1:]
+
+
+def rolling_var(
+    returns: pd.Series,
+    method: str = "historical",
+    lookback: int = 250,
+    level: float = 0.99,
+    *,
+    side: str = "long",
+    parameters: Mapping[str, Any] | None = None,
+    calendar: str = "XWAR",
+) -> pd.DataFrame:
+    """VaR and ES for each day, from the `lookback` log returns before it: the numbers that a run stores.
+
+    The index is the day that the forecast is for. The columns are var, es, var_low, var_high, status, loss,
+    exceeded and the method's fitted parameters. The last row, with no loss, is for the next trading day of
+    `calendar`, or the next number if the index is not dates. VaR and ES are positive for a loss.
+    """
+    model = make_model(method, method, dict(parameters or {}))
+    returns = _checked(returns, "returns")
+    _check_arguments(returns, lookback, level, side)
+    index, days = _forecast_days(returns.index, calendar)
+    positions, values = np.arange(lookback, len(index)), returns.to_numpy()
+    job = Job(int(lookback), side, positions, days[positions], [0], [(model, float(level))])
+    (result,) = compute(ReturnWindows(values), [job])
+
+    frame = pd.DataFrame({name: getattr(result, name)[0] for name in NUMBERS}, index=index[lookback:])
+    frame["status"] = np.array(STATUSES)[result.status[0]]
+    frame["loss"] = np.append(values if side == "short" else 0 - values, np.nan)[lookback:]
+    known = frame["loss"].notna() & frame["var"].notna()
+    frame["exceeded"] = (frame["loss"] > frame["var"]).astype("boolean").where(known)
+    return frame.assign(**dict(zip(METHODS[method].fitted, result.fitted[method].T, strict=True)))
+
+
+def _checked(values: Any, name: str) -> pd.Series:
+    try:
+        series = pd.Series(values).astype(float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be one series of numbers.") from None
+    if series.index.inferred_type in ("date", "string"):
+        try:
+            series.index = pd.to_datetime(series.index, format="ISO8601")
+        except ValueError:
+            raise InputError(f"The index of {name} is text, but not dates as YYYY-MM-DD.") from None
+    if series.index.has_duplicates:
+        raise InputError(f"{name} has {series.index[series.index.duplicated()][0]} more than once.")
+    series = series.sort_index()
+    series = series.loc[series.first_valid_index() :]  # diff() leaves a NaN in front
+    if not (finite := np.isfinite(series)).all():
+        raise InputError(
+            f"{name} is {series[~finite].iloc[0]} at {series.index[~finite][0]}. Drop or mend it."
+        )
+    return series
+
+
+def _check_arguments(returns: pd.Series, lookback: int, level: float, side: str) -> None:
+    if not isinstance(lookback, int | np.integer) or not 30 <= lookback <= 2500:
+        raise InputError(f"lookback is a number of days from 30 to 2,500, not {lookback!r}.")
+    if not 0.9 <= level <= 0.999:
+        raise InputError(f"level is a confidence from 0.9 to 0.999, such as 0.99, not {level!r}.")
+    if side not in ("long", "short"):
+        raise InputError(f"side is 'long' or 'short', not {side!r}.")
+    if len(returns) < lookback:
+        raise InputError(f"Too little history: {len(returns)} returns for a lookback of {lookback}.")
+    if (returns > 0).all():
+        raise InputError("Every value is above zero, so these look like prices. Pass log_returns(closes).")
+
+
+def _forecast_days(index: pd.Index, calendar: str) -> tuple[pd.Index, np.ndarray]:
+    """The index with the next day added, and the day numbers that seed simulations."""
+    if not isinstance(index, pd.DatetimeIndex):
+        following = index[-1] + 1
+        return index.append(pd.Index([following], name=index.name)), np.arange(len(index) + 1)
+    dates = index.tz_localize(None).to_numpy().astype("datetime64[D]")
+    following = get_calendar(calendar).next_session(dates[-1])
+    extra = pd.DatetimeIndex([following], name=index.name).as_unit(index.unit).tz_localize(index.tz)
+    return index.append(extra), np.append(dates, following).astype(np.int64)

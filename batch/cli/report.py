@@ -1,0 +1,5 @@
+from batch.cli import options as o
+
+
+def report(db: o.Db = None) -> None:
+    """Render."""

@@ -1,0 +1,1 @@
+"""Wires prices, models, backtests, the store and the reports into runs."""

@@ -1,0 +1,70 @@
+"""Builds a configured portfolio from the stored prices of its members."""
+
+from contextlib import suppress
+
+from sqlalchemy import Connection
+
+from batch.config import Settings
+from batch.errors import InputError
+from batch.pipeline.directory import Directory
+from batch.portfolios.book import Book, Member, build_book, needed_symbols
+from batch.portfolios.settings import PortfolioSettings
+from batch.prices.readers import read_positions
+from batch.store import prices
+from batch.store.instruments import Instrument
+
+
+def with_file_read(portfolio: PortfolioSettings) -> PortfolioSettings:
+    """The portfolio with the positions of its CSV file in place of the file's name."""
+    if portfolio.file is None:
+        return portfolio
+    rows = [
+        row
+        for row in read_positions(portfolio.file).positions
+        if row.portfolio is None or row.portfolio.upper() == portfolio.name
+    ]
+    if not rows:
+        raise InputError(f"{portfolio.file} has no rows for the portfolio {portfolio.name}.")
+    weighted = [(row, row.weight) for row in rows if row.weight is not None]
+    currencies = {row.symbol: row.currency for row in rows if row.currency} | portfolio.currencies
+    return portfolio.model_copy(update={"currencies": currencies}).with_positions(
+        weights={row.symbol: weight for row, weight in weighted if row.duration is None},
+        buckets=[
+            {"series": row.symbol, "weight": weight, "duration": row.duration}
+            for row, weight in weighted
+            if row.duration is not None
+        ],
+        holdings=[
+            {"date": row.date, "symbol": row.symbol, "shares": row.shares}
+            for row in rows
+            if row.weight is None
+        ],
+    )
+
+
+def with_files_read(settings: Settings) -> Settings:
+    """Puts the positions on the run's record. A bad file is left to fail its own portfolio later."""
+    portfolios = list(settings.portfolios)
+    for number, portfolio in enumerate(portfolios):
+        with suppress(InputError):
+            portfolios[number] = with_file_read(portfolio)
+    return settings.model_copy(update={"portfolios": tuple(portfolios)})
+
+
+def find_members(directory: Directory, portfolio: PortfolioSettings) -> dict[str, Instrument]:
+    """The stored series behind each name that the portfolio uses."""
+    shares = [one.symbol for one in directory.everything() if one.kind == "price"]
+    found = {name: directory.find(name) for name in needed_symbols(portfolio, shares)}
+    return {name: one for name, one in found.items() if one and one.kind in ("price", "yield")}
+
+
+def load_book(
+    connection: Connection, portfolio: PortfolioSettings, instruments: dict[str, Instrument]
+) -> Book:
+    members = {}
+    for name, instrument in instruments.items():
+        stored = prices.load_prices(connection, instrument.id)
+        if len(stored.history):
+            dates, closes, is_yield = stored.history.dates, stored.history.closes, instrument.kind == "yield"
+            members[name] = Member(name, dates, closes, stored.returns, instrument.currency, is_yield)
+    return build_book(portfolio, members)

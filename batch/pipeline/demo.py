@@ -1,0 +1,45 @@
+"""The whole job on the built-in exchange rates."""
+
+from collections import Counter
+from pathlib import Path
+
+from batch.backtests.coverage import ZONES
+from batch.backtests.periods import ROLLING_PERIODS
+from batch.config import load_settings
+from batch.pipeline.ingest import Inputs
+from batch.pipeline.record import Run
+from batch.pipeline.run import Outcome, run_all
+from batch.store import backtests, instruments, series
+from batch.store.access import reading
+
+_DATA = Path(__file__).resolve().parents[1] / "demo_data"
+
+
+def run_demo(config: Path | None, database: str | None, folder: Path, workers: int | None) -> Outcome:
+    folder.mkdir(parents=True, exist_ok=True)
+    flags = {"database_url": database or str(folder / "demo.db"), "out": folder, "workers": workers}
+    settings = load_settings(config or _DATA / "varwatch.toml", flags, environment={})
+    return run_all(settings, Inputs([_DATA / "nbp_rates.csv"]))
+
+
+def summarise(run: Run) -> str:
+    official = run.settings.official
+    key = series.SeriesKey(official.method, official.lookback, official.level, "long")
+    with reading(run.database) as connection:
+        stored = [
+            s
+            for one in instruments.list_instruments(connection)
+            for s in series.list_series(connection, one.id)
+        ]
+        rows = backtests.load_backtests(connection, [one.id for one in stored if one.key == key])
+    whole, recent = ([row for row in rows if row["period"] == period] for period in ROLLING_PERIODS)
+    days, exceeded = (sum(row[name] for row in whole) for name in ("observations", "exceedances"))
+    zones = Counter(row["zone"] for row in recent)
+    return (
+        f"Official exchange rates of the National Bank of Poland: {len(whole)} series, backtested from "
+        f"{min(row['first_date'] for row in whole)} to {max(row['last_date'] for row in whole)} with "
+        f"{len({one.key.method for one in stored})} methods.\n"
+        f"The official model, {official.method} on {official.lookback} days at {official.level:.0%}, "
+        f"was exceeded {exceeded} times in {days:,} days ({exceeded / days:.2%}).\n"
+        f"Zones over the last 250 days: {', '.join(f'{zones[zone]} {zone}' for zone in ZONES)}."
+    )

@@ -1,0 +1,99 @@
+"""Asks the configured sources, in their order, for the trading days that are still missing."""
+
+import datetime as dt
+import logging
+from collections.abc import Iterator
+
+import numpy as np
+
+from batch.arrays import Dates
+from batch.pipeline.directory import Directory, calendar_named, yield_names
+from batch.pipeline.files import Inputs, ingest_files, sort_files
+from batch.pipeline.intake import Intake
+from batch.pipeline.record import Run
+from batch.prices.sources.inbox import ready_files
+from batch.prices.sources.messages import WHOLE_MARKET, Answer, NotPublished, Wanted
+from batch.prices.sources.settings import GpwSettings, InboxSettings, RemoteSettings
+from batch.store import deliveries, prices
+
+log = logging.getLogger(__name__)
+
+# Without a start: enough to fill a window of 250 days and then backtest it on 250 more.
+_DEFAULT_HISTORY = dt.timedelta(days=760)
+
+
+def fetch_sources(run: Run, now: dt.datetime) -> None:
+    for source in run.settings.sources:
+        with run.isolated(source.kind):
+            if isinstance(source, InboxSettings):
+                _read_inbox(run, source, now)
+            else:
+                _ask_remote(run, source, now)
+
+
+def _read_inbox(run: Run, source: InboxSettings, now: dt.datetime) -> None:
+    ready, waiting = ready_files(source, now)
+    for path in waiting:
+        run.notice("inbox", f"{path} is still being written, and is left for the next run.")
+    ingest_files(run, sort_files(ready), Inputs())
+
+
+def _ask_remote(run: Run, source: RemoteSettings, now: dt.datetime) -> None:
+    from batch.prices.sources.remote import fetch
+
+    with run.transaction():
+        wanted = list(_wanted(run, source, now.date()))
+    for reply in fetch(source, wanted, now):
+        if isinstance(reply, Answer):
+            _store(run, source, reply)
+        elif isinstance(reply, NotPublished):
+            log.info("%s", reply.message)
+        else:
+            run.problem(source.kind, reply.message)
+
+
+def _wanted(run: Run, source: RemoteSettings, today: dt.date) -> Iterator[Wanted]:
+    """The source's own symbols, else the configured instruments, else the stored ones."""
+    directory = Directory(run.connection, run.settings)
+
+    def missing(symbol: str, days: Dates) -> Dates:
+        return np.setdiff1d(days, deliveries.load_absences(run.connection, _source_name(source), symbol))
+
+    names = source.symbols or [entry.symbol for entry in run.settings.instruments]
+    if isinstance(source, GpwSettings) and source.all:
+        days = calendar_named(run.settings, "XWAR").sessions(source.start or today - _DEFAULT_HISTORY, today)
+        yield Wanted(WHOLE_MARKET, None, (), missing(WHOLE_MARKET, days))
+    elif not names:
+        names = [one.symbol for one in directory.everything() if one.kind == "price"]
+    for name in names:
+        found, entry = directory.find(name), directory.entry(name)
+        stored = prices.load_dates(run.connection, found.id) if found else np.empty(0, "datetime64[D]")
+        last = stored[-1].item() if len(stored) else None
+        first = source.start or min(today - _DEFAULT_HISTORY, last or today)
+        own_calendar = (entry and entry.calendar) or (found and found.calendar)
+        calendar = calendar_named(run.settings, own_calendar or ("NBP" if source.kind == "nbp" else None))
+        # The days before a member joins fill its first window, so only its end bounds the search.
+        days = calendar.sessions(first, min(today, (entry and entry.until) or today))
+        symbol = entry.symbol if entry else found.symbol if found else name
+        isin = (entry and entry.isin) or (found.isin if found else None)
+        aliases = entry.aliases if entry else (name,)
+        yield Wanted(symbol, isin, aliases, missing(symbol, np.setdiff1d(days, stored)), last)
+
+
+def _store(run: Run, source: RemoteSettings, answer: Answer) -> None:
+    """Each reply is its own transaction, so that a backfill resumes where it stopped."""
+    received = {quotes.symbol: quotes.dates for quotes in answer.delivery.quotes} if answer.delivery else {}
+    with run.isolated(source.kind), run.transaction() as counts:
+        if answer.delivery:
+            intake = Intake(run, counts)
+            intake.check(answer.delivery)
+            # Only missing days were asked for, so a difference on any other is reported and not taken.
+            intake.add_prices(answer.delivery, yield_names(run.settings).__contains__, overwrite=False)
+            intake.flush()
+        for symbol, days in answer.answered.items():
+            absent = np.setdiff1d(days, received.get(symbol, days[:0]))
+            deliveries.add_absences(run.connection, _source_name(source), symbol, absent)
+
+
+def _source_name(source: RemoteSettings) -> str:
+    return f"gpw {source.market}" if isinstance(source, GpwSettings) else source.kind

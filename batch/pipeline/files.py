@@ -1,0 +1,140 @@
+"""Takes files in: each one whole or not at all, and only once."""
+
+import hashlib
+import json
+from collections import deque
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from batch.config import Settings
+from batch.errors import InputError
+from batch.pipeline.directory import Directory, yield_names
+from batch.pipeline.intake import Intake
+from batch.pipeline.record import Run
+from batch.prices.readers import ReadOptions, find_files, is_actions_file, read_actions, read_file
+from batch.progress import progress
+from batch.store import deliveries
+from batch.text import one_line
+
+# One transaction takes many small files, within these bounds on its work and its memory.
+_FILES_PER_TRANSACTION = 250
+_ROWS_PER_TRANSACTION = 2_000_000
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The files that a command names, and how to read them."""
+
+    paths: Sequence[Path] = ()
+    actions: Sequence[Path] = ()
+    options: ReadOptions = field(default_factory=ReadOptions)
+    yields: bool = False
+    again: bool = False  # read a file even if it is unchanged since it was last taken in
+
+    def reading_options(self, yields: Iterable[str]) -> ReadOptions:
+        names = frozenset(yields)
+        return replace(self.options, is_yield=lambda symbol: self.yields or symbol in names)
+
+    def describe_options(self) -> str:
+        given = {**vars(self.options), "is_yield": self.yields}
+        return json.dumps({name: value for name, value in given.items() if value}, sort_keys=True)
+
+
+@dataclass(frozen=True)
+class Files:
+    prices: list[Path]
+    actions: list[Path]
+
+
+def for_actions(options: ReadOptions) -> ReadOptions:
+    """A sheet, a symbol or a column is named for the price files, not for these."""
+    return ReadOptions(options.date_order, options.decimal, options.encoding)
+
+
+def list_files(inputs: Inputs, settings: Settings) -> Files:
+    """Raises InputError for a missing path."""
+    actions = {path.resolve(): path for path in find_files([*settings.actions, *inputs.actions])}
+    found = sort_files([path for path in find_files(inputs.paths) if path.resolve() not in actions])
+    return Files(found.prices, [*actions.values(), *found.actions])
+
+
+def sort_files(paths: Sequence[Path]) -> Files:
+    actions = {path for path in paths if is_actions_file(path)}
+    return Files([path for path in paths if path not in actions], [path for path in paths if path in actions])
+
+
+def require_one_readable(files: Files, options: ReadOptions) -> None:
+    """If every file is bad, say so before the database is touched."""
+    faults = []
+    for path in files.prices or files.actions:
+        try:
+            read_file(path, options) if files.prices else read_actions(path, for_actions(options))
+        except InputError as error:
+            faults.append(one_line(str(error)))
+        else:
+            return
+    if faults:
+        raise InputError("\n".join(faults))
+
+
+def ingest_files(run: Run, files: Files, inputs: Inputs) -> None:
+    with run.transaction():
+        stored = Directory(run.connection, run.settings).everything()
+        waiting = deque(path for path in files.prices if inputs.again or _is_new(run, path, inputs))
+        actions = [path for path in files.actions if inputs.again or _is_new(run, path, inputs)]
+    options = inputs.reading_options(
+        yield_names(run.settings) | {i.symbol for i in stored if i.kind == "yield"}
+    )
+    with progress("Reading files", len(waiting) + len(actions)) as advance:
+        while waiting:
+            with run.transaction() as counts:
+                intake = Intake(run, counts)
+                for _ in range(_FILES_PER_TRANSACTION):
+                    _take_prices(run, intake, waiting.popleft(), options, inputs.describe_options())
+                    advance()
+                    if not waiting or intake.rows_in_memory > _ROWS_PER_TRANSACTION:
+                        break
+                intake.flush()
+        for path in actions:
+            with run.isolated(str(path)), run.transaction() as counts:
+                found = read_actions(path, for_actions(options))
+                intake = Intake(run, counts)
+                intake.add_actions(
+                    _name(path),
+                    found.sha256,
+                    found.size,
+                    found.notes,
+                    found.actions,
+                    inputs.describe_options(),
+                )
+                intake.flush()
+            advance()
+
+
+def _take_prices(run: Run, intake: Intake, path: Path, options: ReadOptions, described: str) -> None:
+    checked = None
+    with run.isolated(str(path)):
+        delivery = replace(read_file(path, options), name=_name(path))
+        intake.check(delivery)
+        checked = delivery
+    if checked:
+        intake.add_prices(checked, options.is_yield, described)
+
+
+def _name(path: Path) -> str:
+    return one_line(str(path.resolve()))
+
+
+def _is_new(run: Run, path: Path, inputs: Inputs) -> bool:
+    """An old file left in a folder must not undo a later correction, night after night."""
+    last = deliveries.last_delivery(run.connection, _name(path))
+    if last is None:
+        return True
+    try:
+        with path.open("rb") as file:
+            checksum = hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return True  # the reader will say why
+    described = inputs.describe_options()
+    return checksum != last[0] or described not in (last[1], "{}")

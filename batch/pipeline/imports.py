@@ -1,0 +1,179 @@
+"""A user's own VaR and P&L, stored as a series like any other."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from batch.arrays import same
+from batch.config import Settings
+from batch.errors import InputError
+from batch.models import STATUSES
+from batch.pipeline.compute import Computed
+from batch.pipeline.directory import Directory
+from batch.pipeline.grid import IMPORTED
+from batch.pipeline.plan import Plan
+from batch.pipeline.record import Run, open_database, recorded_run
+from batch.pipeline.update import apply_plan
+from batch.prices.readers import ReadOptions, VarSeries, read_var_series
+from batch.store import deliveries, forecasts, pnl, series
+from batch.store.access import has_data, reading
+from batch.store.instruments import Instrument
+from batch.store.outcomes import Outcomes, load_outcomes
+from batch.store.series import SeriesKey
+from batch.text import one_line
+
+_DAYS_TO_JUDGE_SIGNS = 30
+_IMPLAUSIBLE_RATE = 0.4  # of exceedances: a sign or a unit is wrong, not the model
+
+
+@dataclass(frozen=True)
+class VarImport:
+    path: Path
+    name: str
+    level: float = 0.99
+    var_sign: str | None = None  # how the file writes a loss in VaR and ES: positive or negative
+    pnl_sign: str | None = None  # what a positive P&L is: profit or loss
+    actual: bool = False  # a column that is just "pnl" is the actual one
+    currency: str | None = None
+    options: ReadOptions = field(default_factory=ReadOptions)
+
+
+def import_var(settings: Settings, request: VarImport) -> Run:
+    name = request.name.strip().upper()
+    if not name or name != one_line(name):
+        raise InputError("--name must be some plain text.")
+    if not 0.9 <= request.level <= 0.999:
+        raise InputError(f"--level is a confidence from 0.9 to 0.999, such as 0.99, not {request.level:g}.")
+    kind = _kind_of(settings, name)
+    data, doubts = _read(request, name, kind)
+    with recorded_run(settings, "import-var") as run, run.transaction() as counts:
+        directory = Directory(run.connection, settings)
+        instrument = directory.obtain(name, kind or IMPORTED)
+        if instrument.kind == IMPORTED:
+            currency = request.currency or (data.unit if data.unit != "%" else None) or instrument.currency
+            instrument = directory.change(instrument, currency=currency and currency.upper())
+        source = one_line(str(request.path.resolve()))
+        told = f"level {request.level}, VaR sign {request.var_sign}, P&L sign {request.pnl_sign}"
+        delivery_id = deliveries.add_delivery(
+            run.connection, run.id, source, data.sha256, data.size, data.notes, told
+        )
+        for label, amounts in (("hypothetical", data.hypothetical), ("actual", data.actual)):
+            if amounts is not None:
+                pnl.save_pnl(run.connection, instrument.id, run.id, delivery_id, label, data.dates, amounts)
+        if instrument.kind == IMPORTED:
+            plan, results = _plan(run, instrument, data, request.level, f"Corrected by {source}.")
+            counts.update(apply_plan(run.connection, run.id, plan, results))
+        counts["files_read"] += 1
+        for doubt in doubts:
+            run.notice(name, doubt)
+    return run
+
+
+def _kind_of(settings: Settings, name: str) -> str | None:
+    """What the name already stands for. Prices cannot take a VaR series."""
+    if any(portfolio.name == name for portfolio in settings.portfolios):
+        return "portfolio"
+    if not has_data(database := open_database(settings)):
+        return None
+    with reading(database) as connection:
+        directory = Directory(connection, settings)
+        if (found := directory.find(name)) and found.kind != "portfolio":
+            directory.check_kind(found, IMPORTED)
+    return found.kind if found else None
+
+
+def _read(request: VarImport, name: str, kind: str | None) -> tuple[VarSeries, list[str]]:
+    """The file in our conventions, and what is doubtful about it."""
+    path = request.path
+    data = read_var_series(path, request.options, need_var=kind is None)
+    if kind == "portfolio" and data.var is not None:
+        raise InputError(
+            f"{path} has a VaR column, but {name} is a portfolio, whose VaR varwatch computes. To attach "
+            "actual P&L, give just date and pnl; to backtest your own VaR, choose another --name."
+        )
+    if data.actual is None and (request.actual or kind == "portfolio"):
+        data = replace(data, actual=data.hypothetical, hypothetical=None)
+    if kind == "portfolio":
+        data = replace(data, hypothetical=None)
+    flipped = ["var", "es"] * (request.var_sign == "negative")
+    flipped += ["hypothetical", "actual"] * (request.pnl_sign == "loss")
+    data = replace(data, **{f: 0 - values for f in flipped if (values := getattr(data, f)) is not None})
+    _check_forecasts(request, data)
+    return data, _doubts(request, data)
+
+
+def _check_forecasts(request: VarImport, data: VarSeries) -> None:
+    for label, values in (("VaR", data.var), ("ES", data.es)):
+        if values is None or not (negative := values < 0).any():
+            continue
+        if request.var_sign is None:
+            raise InputError(
+                f"{request.path}: the sign of {label} is doubtful. It is negative on {negative.sum()} of "
+                f"{np.isfinite(values).sum()} days, first on {data.dates[negative][0]}, and varwatch takes "
+                "it as a positive loss. If the file writes a loss as negative, pass --var-sign negative; "
+                "if those days are really gains, pass --var-sign positive."
+            )
+        if 2 * negative.sum() > np.isfinite(values).sum():
+            raise InputError(
+                f"{request.path}: --var-sign {request.var_sign} does not fit most of its {label}."
+            )
+
+
+def _doubts(request: VarImport, data: VarSeries) -> list[str]:
+    doubts = []
+    for label, amounts in (("hypothetical", data.hypothetical), ("actual", data.actual)):
+        if amounts is None or (days := int(np.isfinite(amounts).sum())) < _DAYS_TO_JUDGE_SIGNS:
+            continue
+        if request.pnl_sign is None and not (amounts < 0).any():
+            doubts.append(
+                f"{request.path}: the sign of the {label} P&L is doubtful, since it is never negative. It "
+                "was read as profit. If it is losses, import it again with --pnl-sign loss."
+            )
+        if data.var is not None and (count := int((-amounts > data.var).sum())) > _IMPLAUSIBLE_RATE * days:
+            doubts.append(
+                f"{request.path}: the {label} loss exceeds the VaR on {count} of {days} days. Check that "
+                "the two have the same unit, and the P&L's sign."
+            )
+    if data.var is not None and data.es is not None and (below := data.es < data.var).any():
+        doubts.append(
+            f"{request.path}: ES is below VaR on {below.sum()} days, first on {data.dates[below][0]}. "
+            "The ES tests need both at the same level."
+        )
+    return doubts
+
+
+def _plan(
+    run: Run, instrument: Instrument, data: VarSeries, level: float, reason: str
+) -> tuple[Plan, list[Computed]]:
+    connection, days = run.connection, data.dates.astype(np.int64)
+    all_days = np.union1d(load_outcomes(connection, instrument.id).days, days)
+    # The views' loss is the hypothetical one, unless only the actual one was ever given.
+    amounts = pnl.load_pnl(connection, instrument.id, "hypothetical")
+    if all(amount is None for amount in amounts.values()):
+        amounts = pnl.load_pnl(connection, instrument.id, "actual")
+    profits = np.array([amounts.get(date) for date in all_days.astype("datetime64[D]").tolist()], float)
+    zeros = np.zeros_like(all_days)
+    key = SeriesKey(IMPORTED, 0, level, "long")
+    plan = Plan.load(
+        connection, instrument, Outcomes(all_days, profits, np.full(len(zeros), np.nan), zeros, zeros), [key]
+    )
+    plan.models = [series.ensure_model(connection, IMPORTED, IMPORTED, {}, 1)] * len(plan.keys)
+    plan.outcome_reason = reason
+    if data.var is None:
+        return plan, []
+
+    row, blank = plan.keys.index(key), np.full(len(days), np.nan)
+    var, es = data.var, blank if data.es is None else data.es
+    fresh = np.ones(len(days), bool)
+    if row < len(plan.stored):
+        stored = forecasts.load_forecasts(connection, [plan.stored[row].id], int(days[0]), int(days[-1]))
+        _, ours, theirs = np.intersect1d(days, stored.day, return_indices=True)
+        fresh[ours] = ~(same(var[ours], stored.var[theirs]) & same(es[ours], stored.es[theirs]))
+    plan.needed[row] = np.isin(plan.days, days[fresh])
+    plan.mark_stale(row, plan.needed[row], reason)
+    status = np.where(np.isnan(var), STATUSES.index("none"), STATUSES.index("ok")).astype(np.int8)
+    var, es, blank = var[None, fresh], es[None, fresh], blank[None, fresh]
+    return plan, [
+        Computed([row], days[fresh], var, es, blank, blank, status[None, fresh], {})
+    ] if fresh.any() else []

@@ -1,0 +1,155 @@
+"""Merges deliveries into the stored prices, inside the caller's transaction."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from sqlalchemy import Connection
+
+from batch.errors import InputError
+from batch.pipeline.directory import Directory
+from batch.pipeline.record import Run
+from batch.prices.actions import Action, adjusted_returns
+from batch.prices.delivery import Delivery
+from batch.prices.history import PriceHistory
+from batch.prices.merge import Disagreement, merge
+from batch.prices.quality import Flag, find_flags
+from batch.store import actions, deliveries, prices, quality
+from batch.store.instruments import Instrument
+from batch.store.prices import StoredPrices
+from batch.text import counted
+
+
+@dataclass
+class _Open:
+    """An instrument's prices in memory, so that a folder of daily files writes each one once."""
+
+    instrument: Instrument
+    stored: StoredPrices
+    history: PriceHistory
+    source: str = ""
+
+
+class Intake:
+    def __init__(self, run: Run, counts: Counter[str]) -> None:
+        self._run, self._counts, self._connection = run, counts, run.connection
+        self._directory = Directory(run.connection, run.settings)
+        self._open: dict[int, _Open] = {}
+
+    @property
+    def rows_in_memory(self) -> int:
+        return sum(len(one.history) for one in self._open.values())
+
+    def check(self, delivery: Delivery) -> None:
+        """Raises InputError, having written nothing, if `add_prices` could not take the delivery whole."""
+        seen: dict[object, list[np.ndarray]] = {}
+        for quotes in delivery.quotes:
+            found, entry = self._directory.match(quotes), self._directory.entry(quotes.symbol)
+            try:
+                if found:
+                    self._directory.check_kind(found, "price")
+            except InputError as error:
+                raise InputError(f"{delivery.name}: {error}") from None
+            identity = found or entry or (quotes.symbol, quotes.isin)
+            dates, closes = seen.setdefault(identity, [quotes.dates, quotes.closes])
+            if dates is not quotes.dates:
+                shared, ours, theirs = np.intersect1d(quotes.dates, dates, return_indices=True)
+                if (differ := quotes.closes[ours] != closes[theirs]).any():
+                    raise InputError(
+                        f"{delivery.name}: {quotes.symbol} is in the file under two of its names, with "
+                        f"different closes on {shared[differ][0]}. Keep one of them."
+                    )
+
+    def add_prices(
+        self,
+        delivery: Delivery,
+        is_yield: Callable[[str], bool],
+        options: str = "",
+        *,
+        overwrite: bool = True,
+    ) -> None:
+        delivery_id = self._record(delivery.name, delivery.sha256, delivery.size, delivery.notes, options)
+        for quotes in delivery.quotes:
+            instrument = self._directory.resolve(quotes, "yield" if is_yield(quotes.symbol) else "price")
+            one = self._opened(instrument)
+            calendar, levels = self._directory.calendar(instrument), instrument.kind == "yield"
+            merged = merge(one.history, quotes, delivery_id, calendar, overwrite=overwrite, levels=levels)
+            if merged.disagreements:
+                self._save(one, f"Completed by {one.source}.")  # a value that is about to be replaced is kept
+            one.history, one.source = merged.history, delivery.name
+            if merged.disagreements:
+                self._save(one, f"Corrected by {delivery.name}.")
+                self._report(instrument, delivery, delivery_id, merged.disagreements)
+
+    def add_actions(
+        self, name: str, sha256: str, size: int, notes: tuple[str, ...], rows: Sequence[Action], options: str
+    ) -> None:
+        delivery_id = self._record(name, sha256, size, notes, options)
+        for symbol in sorted({row.symbol for row in rows if not self._directory.find(row.symbol)}):
+            self._run.notice(symbol, f"{name} has actions for {symbol}, which has no prices yet.")
+        # An instrument is created for them, so that its prices can come later.
+        owned = [
+            ((self._directory.find(r.symbol) or self._directory.obtain(r.symbol, "price")).id, r)
+            for r in rows
+        ]
+        touched = actions.replace_actions(self._connection, self._run.id, delivery_id, name, owned)
+        for instrument in self._directory.everything():
+            if instrument.id in touched and instrument.kind == "price":
+                self._save(self._opened(instrument), f"Corporate actions in {name}.")
+
+    def flush(self) -> None:
+        for one in self._open.values():
+            self._save(one, f"Completed by {one.source}.")
+            refresh_flags(self._connection, self._directory, one.instrument, one.stored)
+        self._open.clear()
+
+    def _record(self, name: str, sha256: str, size: int, notes: tuple[str, ...], options: str) -> int:
+        self._counts["files_read"] += 1
+        return deliveries.add_delivery(self._connection, self._run.id, name, sha256, size, notes, options)
+
+    def _opened(self, instrument: Instrument) -> _Open:
+        if instrument.id not in self._open:
+            stored = prices.load_prices(self._connection, instrument.id)
+            self._open[instrument.id] = _Open(instrument, stored, stored.history)
+        self._open[instrument.id].instrument = instrument
+        return self._open[instrument.id]
+
+    def _save(self, one: _Open, reason: str) -> None:
+        returns = adjusted_returns(one.history, actions.load_actions(self._connection, one.instrument))
+        if one.instrument.kind == "yield":
+            returns[:] = np.nan
+        one.stored, counts = prices.save_prices(
+            self._connection, one.instrument.id, self._run.id, one.stored, one.history, returns, reason
+        )
+        self._counts.update(counts)
+
+    def _report(
+        self, instrument: Instrument, delivery: Delivery, delivery_id: int, found: Sequence[Disagreement]
+    ) -> None:
+        flags = [
+            Flag(
+                one.date,
+                "disagreement",
+                f"{delivery.name}: {one.detail} {'Taken as a correction' if one.accepted else 'Not taken'}.",
+                suspect=not one.accepted,
+            )
+            for one in found
+        ]
+        known = quality.load_flags(self._connection, instrument.id)
+        quality.add_flags(self._connection, instrument.id, [f for f in flags if f not in known], delivery_id)
+        self._run.notice(
+            instrument.symbol,
+            f"{delivery.name} disagrees with the stored prices of {instrument.symbol} on "
+            f"{counted(len(found), 'day')}, from {found[0].date}; "
+            f"{sum(one.accepted for one in found)} taken as corrections.",
+        )
+
+
+def refresh_flags(
+    connection: Connection, directory: Directory, instrument: Instrument, stored: StoredPrices
+) -> None:
+    if instrument.kind == "price":
+        own = actions.load_actions(connection, instrument)
+        flags = find_flags(stored.history, stored.returns, directory.calendar(instrument), own)
+        quality.replace_flags(connection, instrument.id, flags)

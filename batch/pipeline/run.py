@@ -1,0 +1,65 @@
+"""A run: ingest, fetch, forecast, backtest, report. Every stage does only what is missing or stale."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from batch.config import Settings
+from batch.errors import InputError
+from batch.pipeline.forecast import forecast_all
+from batch.pipeline.grid import resolve_grid
+from batch.pipeline.ingest import Inputs, ingested
+from batch.pipeline.publish import check_report_folder, publish_report
+from batch.pipeline.record import Run, open_database
+from batch.pipeline.workers import Workers, local_workers
+from batch.store import runs, schema
+from batch.store.access import has_data
+
+_ROWS_THAT_AGE_STATISTICS = 50_000
+
+
+@dataclass(frozen=True)
+class Outcome:
+    run: Run
+    report: Path | None = None
+
+
+def run_all(settings: Settings, inputs: Inputs, *, report: bool = True) -> Outcome:
+    """Whatever can be checked without the database is checked first, so that bad input changes nothing."""
+    grid = resolve_grid(settings)
+    if report:
+        check_report_folder(settings.out)
+    if not inputs.paths and not settings.sources and not has_data(open_database(settings)):
+        raise InputError(
+            "There are no prices to work on. Name a file or a folder (varwatch run PATH), configure a "
+            "source (varwatch init), or try varwatch demo."
+        )
+    with (
+        local_workers(settings.worker_count) as local,
+        _forecasters(settings, local) as forecasters,
+        ingested(settings, inputs, "run", sources=True) as run,
+    ):
+        forecast_all(run, grid, forecasters)
+        _refresh_statistics(run)
+        with run.timed("reporting"):
+            index = publish_report(run, local) if report else None
+    return Outcome(run, index)
+
+
+@contextmanager
+def _forecasters(settings: Settings, local: Workers) -> Iterator[Workers]:
+    if settings.cluster is None:
+        yield local
+        return
+    from batch.pipeline.cluster import ClusterWorkers
+
+    with ClusterWorkers(settings.cluster) as cluster:
+        yield cluster
+
+
+def _refresh_statistics(run: Run) -> None:
+    with run.timed("analysing"), run.transaction():
+        counts = runs.run_counts(run.connection, run.id)
+        if counts["forecasts_added"] + counts["forecasts_restated"] >= _ROWS_THAT_AGE_STATISTICS:
+            schema.refresh_statistics(run.connection)

@@ -1,0 +1,21 @@
+"""Making outside text safe to show."""
+
+import re
+
+_CREDENTIALS = re.compile(r"(?<=://)[^/\s\"']*@")
+_SECRET_OPTION = re.compile(r"(?i)\b(\w*(?:password|passwd|secret|token|api_?key)=)[^&\s\"']+")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+
+
+def redact(text: str) -> str:
+    """Hide the user, the password and any secret option of every URL in the text."""
+    return _SECRET_OPTION.sub(r"\1***", _CREDENTIALS.sub("***@", text))
+
+
+def one_line(text: str) -> str:
+    """Spell out control characters, so that a name cannot forge a log line or steer a terminal."""
+    return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
