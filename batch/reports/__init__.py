@@ -1,0 +1,1 @@
+"""Pages and charts, made from plain data. Nothing here reads the database."""

@@ -1,0 +1,35 @@
+"""The Jinja environment of the pages. It escapes everything that is not marked as markup."""
+
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from batch.reports import formats
+from batch.resources import resource_folder
+from batch.text import counted
+
+
+def render(template: str, /, **values: Any) -> str:
+    """`template` is a path under templates/, such as report/index.html."""
+    return _environment().get_template(template).render(values)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(resource_folder("templates")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.filters.update(
+        number=formats.number,
+        percent=formats.percent,
+        level=formats.level,
+        p_value=formats.p_value,
+        counted=counted,
+    )
+    return environment
