@@ -1,7 +1,7 @@
 """Gathers what a supervisory pack needs from the store."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,18 +12,16 @@ from batch.backtests.supervisory import DAYS
 from batch.config import Settings
 from batch.config.settings import OfficialSettings
 from batch.errors import InputError
-from batch.pipeline.books import find_members
 from batch.pipeline.comments import load_comments
 from batch.pipeline.directory import Directory, calendar_named
 from batch.pipeline.grid import IMPORTED
 from batch.pipeline.ledger import Ledger
-from batch.portfolios.book import Book, Member, build_book
-from batch.portfolios.settings import PortfolioSettings
+from batch.pipeline.replay import Replay, replay
 from batch.prices.calendar import Calendar
 from batch.reports.pack.figures import KINDS
-from batch.reports.pack.inputs import Comment, Days, Flag, ModelFacts, PackInputs, Restated, RunFacts, Source
+from batch.reports.pack.inputs import Comment, Days, ModelFacts, PackInputs, Restated, RunFacts, Source
 from batch.store import pack_queries as queries
-from batch.store import quality, runs
+from batch.store import runs
 from batch.store.instruments import Instrument
 from batch.store.pack_queries import Versions
 from batch.store.series import list_models
@@ -46,17 +44,18 @@ class Gatherer:
         ledger, official, run_id = self._open(instrument, as_of, as_reported)
         dates = ledger.business_days(run_id, as_of)
         days = ledger.days(run_id, dates)
-        if not days.var or np.isnan(days.hypothetical).all() & np.isnan(days.actual).all():
+        if not days.var or np.isnan([days.hypothetical, days.actual]).all():
             raise _nothing_to_report(ledger, official, as_of)
         as_of, window = as_of or dates[-1].item(), dates[-DAYS:]
-        definition, members, prices, book = self._rebuild(ledger, run_id, dates)
+        market = self._replay(ledger, run_id, dates)
+        definition, book = market.definition, market.book
         next_value = (
             book.values[np.searchsorted(book.dates, dates[-1]) + 1] if book and definition else np.nan
         )
         run, model = queries.load_run(self.connection, run_id), ledger.model_id(run_id, days.level)
         stored = list_models(self.connection)[model]
         lookback = 0 if ledger.imported else official.lookback
-        calendar = self._calendar(instrument, definition, members.values())
+        calendar = self._calendar(instrument, market)
         return PackInputs(
             symbol=instrument.symbol,
             kind=instrument.kind,
@@ -75,9 +74,9 @@ class Gatherer:
             comments=tuple(
                 self._comments(instrument, window, run.finished_at or run.started_at, as_reported)
             ),
-            flags=tuple(self._flags(members)),
+            flags=market.flags,
             sources=self._sources(
-                [*prices, *(rows.after(run_id) for rows in ledger.pnl.values())], dates[-1]
+                [*market.prices, *(rows.after(run_id) for rows in ledger.pnl.values())], dates[-1]
             ),
             restated=tuple(self._restated(ledger, run_id, days, window)),
         )
@@ -101,44 +100,17 @@ class Gatherer:
             return Ledger.load(self.connection, instrument, IMPORTED, 0)
         return Ledger.load(self.connection, instrument, official.method, official.lookback)
 
-    def _rebuild(
-        self, ledger: Ledger, run_id: int, dates: Dates
-    ) -> tuple[PortfolioSettings | None, dict[str, Instrument], list[Versions], Book | None]:
-        """The definition, members, prices and book from which the outcomes were last written."""
-        instrument = ledger.instrument
+    def _replay(self, ledger: Ledger, run_id: int, dates: Dates) -> Replay:
         if ledger.imported:
-            return None, {}, [], None
-        outcomes = ledger.outcomes.after(run_id)
-        written = int(outcomes["run"].max())
-        definition = self._definition(instrument, written) if instrument.kind == "portfolio" else None
-        members = find_members(self.directory, definition) if definition else {instrument.symbol: instrument}
-        prices = {
-            name: queries.price_versions(self.connection, one.id).after(written)
-            for name, one in members.items()
-        }
-        series = {
-            name: Member(name, p["date"], p["close"], p["log_return"], one.currency, one.kind == "yield")
-            for name, one in members.items()
-            if len((p := prices[name])["date"])
-        }
-        alone = {"value": 1, "weights": "equal", "currency": instrument.currency or "PLN"}
-        try:
-            book = build_book(definition or PortfolioSettings.model_validate({"name": "-", **alone}), series)
-        except InputError:
-            book = None
-        faithful = book and _reproduces(book, dates, outcomes.on(dates, "log_return"))
-        return definition, members, list(prices.values()), book if faithful else None
+            return Replay()
+        return replay(
+            self.connection, self.directory, ledger.instrument, ledger.outcomes.after(run_id), dates
+        )
 
-    def _definition(self, instrument: Instrument, run_id: int) -> PortfolioSettings | None:
-        tables = queries.run_config(self.connection, run_id)["portfolios"]
-        return next((PortfolioSettings(**t) for t in tables if t["name"] == instrument.symbol), None)
-
-    def _calendar(
-        self, instrument: Instrument, definition: PortfolioSettings | None, members: Iterable[Instrument]
-    ) -> Calendar:
-        if definition and definition.calendar:
-            return calendar_named(self.settings, definition.calendar)
-        calendars = {self.directory.calendar(member) for member in members}
+    def _calendar(self, instrument: Instrument, market: Replay) -> Calendar:
+        if market.definition and market.definition.calendar:
+            return calendar_named(self.settings, market.definition.calendar)
+        calendars = {self.directory.calendar(member) for member in market.members}
         return calendars.pop() if len(calendars) == 1 else self.directory.calendar(instrument)
 
     def _holidays(self, first: dt.date, last: dt.date) -> list[dt.date]:
@@ -167,11 +139,6 @@ class Gatherer:
             if window[0].item() <= comment.date <= window[-1].item() and not too_late:
                 yield comment
 
-    def _flags(self, members: dict[str, Instrument]) -> Iterator[Flag]:
-        for name, member in members.items():
-            flags = quality.load_flags(self.connection, member.id)
-            yield from dict.fromkeys(Flag(name, flag.date, flag.kind) for flag in flags)
-
     def _sources(self, parts: list[Versions], last: np.datetime64) -> tuple[Source, ...]:
         """The deliveries behind the figures, the most recent first."""
         ids, dates = (np.concatenate([rows[name] for rows in parts]) for name in ("delivery", "date"))
@@ -196,11 +163,6 @@ def _var_and_loss(days: Days, level: float) -> Floats:
     """The VaR above the greater of the two losses."""
     loss = -np.fmin(*(getattr(days, kind) for kind in KINDS))
     return np.array([days.var.get(level, np.full(len(loss), np.nan)), loss])
-
-
-def _reproduces(book: Book, dates: Dates, returns: Floats) -> bool:
-    found = np.isin(book.dates, dates)
-    return found.sum() == len(dates) and np.allclose(book.returns[found], returns, rtol=0, atol=1e-10)
 
 
 def _nothing_to_report(

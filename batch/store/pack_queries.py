@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, Row, Select, func, insert, literal, select
 
 from batch.arrays import Dates
+from batch.prices.actions import Action
 from batch.store import tables as t
 from batch.store.bulk import fetch_columns
+from batch.store.instruments import Instrument
 
 CURRENT = 2**31 - 1  # the run that replaces a row that is still in force
 _DAY = "datetime64[D]"
@@ -32,7 +34,8 @@ class Versions:
     def after(self, run_id: int) -> "Versions":
         """The rows that were in force when the run ended, by date."""
         rows = np.flatnonzero((self["run"] <= run_id) & (self["replaced"] > run_id))
-        return self.where(rows[np.argsort(self["date"][rows])])
+        # A forecast is also copied when only its loss changes, so a date can have two rows alike.
+        return self.where(rows[np.unique(self["date"][rows], return_index=True)[1]])
 
     def on(self, dates: Dates, name: str) -> NDArray[np.float64]:
         """One column for these dates, NaN where there is no row. Call `after` first."""
@@ -77,10 +80,23 @@ def outcome_versions(connection: Connection, instrument_id: int) -> Versions:
 
 
 def price_versions(connection: Connection, instrument_id: int) -> Versions:
-    queries = _with_superseded(
-        t.price, t.superseded_price, instrument_id, "close", "log_return", "delivery_id"
-    )
-    return _versions(connection, queries, close=float, log_return=float, delivery=float)
+    names = ("close", "change", "scale", "quoted_return", "log_return")
+    queries = _with_superseded(t.price, t.superseded_price, instrument_id, *names, "delivery_id")
+    return _versions(connection, queries, **dict.fromkeys([*names, "delivery"], float))
+
+
+def actions_after(connection: Connection, instrument: Instrument, run_id: int) -> list[Action]:
+    a = t.corporate_action.c
+    in_force = (t.delivery.c.run_id <= run_id) & (func.coalesce(a.replaced_by_run, CURRENT) > run_id)
+    query = select(a.date, a.kind, a.value).join(t.delivery).where(a.instrument_id == instrument.id, in_force)
+    return [Action(instrument.symbol, *row) for row in connection.execute(query.order_by(a.id))]
+
+
+def disagreements(connection: Connection, instrument_id: int, run_id: int) -> list[tuple[dt.date, str]]:
+    """The dates and kinds of the flags that deliveries had raised by the end of a run."""
+    q = t.quality_flag.c
+    query = select(q.date, q.kind).join(t.delivery).where(q.instrument_id == instrument_id)
+    return [(date, kind) for date, kind in connection.execute(query.where(t.delivery.c.run_id <= run_id))]
 
 
 def pnl_versions(connection: Connection, instrument_id: int, kind: str) -> Versions:

@@ -8,6 +8,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib import dates as mdates
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -19,6 +20,7 @@ from batch.reports.pack.figures import Figures
 from batch.reports.pack.wording import Wording, exact
 
 _HISTORY_DAYS = 5 * rules.DAYS
+_WIDTH, _DIGIT_WIDTH = 7.1, 0.068  # inches
 _INK, _BLUE, _GREY, _RED = "#1b2430", "#1f4e8c", "#9aa5b1", "#b3261e"
 _BANDS = ("#e4f2e4", "#fdf3cf", "#f9dedc")
 _STYLE: dict[Any, Any] = {
@@ -33,14 +35,16 @@ _STYLE: dict[Any, Any] = {
 
 
 def draw(name: str, figures: Figures, say: Wording) -> str:
-    plot, height = {"daily": (_daily, 2.9), "history": (_history, 2.0)}[name]
+    plot, height, foot = {"daily": (_daily, 2.9, 0.7), "history": (_history, 2.0, 0.3)}[name]
     with mpl.rc_context({**_STYLE, "svg.hashsalt": name}):
-        figure = Figure(figsize=(7.1, height), layout="constrained")
+        # Fixed margins: a layout engine would draw the figure three times.
+        figure = Figure(figsize=(_WIDTH, height))
+        figure.subplots_adjust(left=0.06, right=0.97, bottom=foot / height, top=0.97)
         axes = figure.subplots()
         plot(axes, figures, say)
         _label_dates(axes, say)
         text = io.StringIO()
-        figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        FigureCanvasSVG(figure).print_svg(text, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     svg = text.getvalue()
     # Two charts share the page, and matplotlib numbers the groups of each from 1.
     return re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
@@ -70,11 +74,13 @@ def _daily(axes: Axes, figures: Figures, say: Wording) -> None:
     low, high = axes.get_ylim()
     ticks = [tick for tick in axes.get_yticks() if low <= tick <= high]
     digits = max(exact(float(tick), say.in_percent).digits for tick in ticks)
-    axes.set_yticks(ticks, [say.show(Number(tick, digits, say.in_percent)) for tick in ticks])
+    labels = [say.show(Number(tick, digits, say.in_percent)) for tick in ticks]
+    axes.set_yticks(ticks, labels)
+    axes.figure.subplots_adjust(left=(0.4 + _DIGIT_WIDTH * max(map(len, labels))) / _WIDTH)
     axes.set_ylabel(unit(figures, say))
     axes.grid(axis="y", color="#e6e9ed", linewidth=0.5)
     axes.set_axisbelow(True)
-    axes.figure.legend(loc="outside lower center", ncols=3)
+    axes.figure.legend(loc="lower center", borderaxespad=0, ncols=3)
 
 
 def _history(axes: Axes, figures: Figures, say: Wording) -> None:
@@ -93,6 +99,7 @@ def _history(axes: Axes, figures: Figures, say: Wording) -> None:
     axes.step(dates[partial:], counts[partial:], where="post", color=_INK, linewidth=1.3)
     axes.plot(dates[-1:], counts[-1:], "o", color=_INK, markersize=3.5)
     axes.set_ylim(edges[0], edges[-1])
+    axes.figure.subplots_adjust(right=0.9)
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
 
 

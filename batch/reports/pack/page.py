@@ -1,8 +1,9 @@
 """The pack as one HTML file that prints on A4."""
 
 from collections.abc import Mapping
+from functools import cache
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 from markupsafe import Markup
 
 from batch.reports.pack.document import Chart, Document, Number, Table
@@ -11,6 +12,12 @@ from batch.resources import resource_folder
 
 
 def render_page(document: Document, charts: Mapping[str, str], say: Wording) -> str:
+    drawings = {name: Markup(svg) for name, svg in charts.items()}
+    return _template().render(document=document, charts=drawings, say=say)
+
+
+@cache
+def _template() -> Template:
     environment = Environment(
         loader=FileSystemLoader(resource_folder("templates") / "pack"),
         autoescape=True,
@@ -18,10 +25,9 @@ def render_page(document: Document, charts: Mapping[str, str], say: Wording) -> 
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(show=say.show, css_text=_css_text, numeric_columns=_numeric_columns)
+    environment.filters.update(css_text=_css_text, numeric_columns=_numeric_columns)
     environment.tests.update(table=lambda b: isinstance(b, Table), chart=lambda b: isinstance(b, Chart))
-    drawings = {name: Markup(svg) for name, svg in charts.items()}
-    return environment.get_template("pack.html").render(document=document, charts=drawings, say=say)
+    return environment.get_template("pack.html")
 
 
 def _css_text(text: str) -> str:

@@ -1,0 +1,39 @@
+"""Pack inputs made by hand, with a VaR of 100 on every day."""
+
+import datetime as dt
+
+import numpy as np
+
+from batch.reports.pack.figures import Figures
+from batch.reports.pack.inputs import Days, ModelFacts, PackInputs, RunFacts
+from batch.reports.pack.settings import SupervisorySettings
+
+DATES = np.busday_offset("2023-01-02", np.arange(600))
+NOON = dt.datetime(2025, 6, 2, 12, tzinfo=dt.UTC)
+
+
+def figures(days=250, hits=(), actual=None, regime="crr", level=0.99, size=1, settings=None, **changes):
+    def pnl(overshootings):
+        return size * np.where(np.isin(np.arange(days), overshootings), -150.0, 20.0)
+
+    var, never, blank = np.full(days, 100.0 * size), {level: np.zeros(days, bool)}, np.full(days, np.nan)
+    series = Days(
+        dates=DATES[:days],
+        var={level: var},
+        es={level: 1.2 * var},
+        hypothetical=pnl(hits),
+        actual=blank if actual is None else pnl(actual),
+        values=blank,
+        fallback=never,
+        backfilled=never,
+    )
+    facts = {
+        "symbol": "BANK",
+        "kind": "imported",
+        "currency": "PLN",
+        "as_of": DATES[days - 1].item(),
+        "days": series,
+        "model": ModelFacts("imported", "imported", 0, {}, 1),
+        "run": RunFacts(1, NOON, "1.0"),
+    }
+    return Figures(PackInputs(**{**facts, **changes}), SupervisorySettings(**settings or {}), regime)
