@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from batch.errors import InputError
-from batch.models import bootstrap, ewma, garch, gev, gpd, historical, normal, records, riskmetrics
+from batch.models import bootstrap, ensemble, ewma, garch, gev, gpd, historical, normal, records, riskmetrics
 from batch.models.method import Method
 from batch.models.parameters import Parameters
 
@@ -31,6 +31,7 @@ METHODS: dict[str, Method] = {
     "bootstrap": bootstrap.BOOTSTRAP,
     "bootstrap_gpd": bootstrap.BOOTSTRAP_GPD,
     "k_records": records.K_RECORDS,
+    "ensemble": ensemble.ENSEMBLE,
 }
 
 
