@@ -74,7 +74,7 @@ def conditional_coverage(
 def time_between_failures(
     exceeded: ArrayLike, level: float, *, simulations: int = SIMULATIONS, seed: int = SEED
 ) -> TestResult:
-    """Haas's (2001) mixed test: Kupiec's ratio plus one for each of x waits, against chi-square(x + 1)."""
+    """Haas's (2001) mixed test: Kupiec's ratio plus each of the x waits' own, against chi-square(x + 1)."""
     return _monte_carlo(_between_failures, as_hits(exceeded), level, simulations, seed, "needs an exceedance")
 
 
