@@ -30,7 +30,7 @@ LOOKBACKS = (50, 75, 100, 125, 150, 175, 200)
 LEVELS = (0.95, 0.975, 0.99)
 SPEED_TARGET, SHARE_TARGET, TOLERANCE = 200, 0.99, 0.01
 _REPEATS = 10  # of our fits, which are too quick to time once
-_DISTRIBUTIONS = {"normal": Normal, "t": StudentsT, "ged": GeneralizedError}
+_DISTRIBUTIONS: dict[str, Any] = {"normal": Normal, "t": StudentsT, "ged": GeneralizedError}
 
 
 class _BoundedEwma(EWMAVariance):
@@ -186,9 +186,7 @@ def main(arguments: list[str] | None = None) -> int:
     if not (folder := os.environ.get("VARWATCH_MARKET_DATA")):
         raise SystemExit("set VARWATCH_MARKET_DATA to a folder that holds wig20-2013/")
     samples = real_windows(Path(folder) / "wig20-2013", count)
-    print(
-        f"Targets: {SPEED_TARGET}x, and {SHARE_TARGET:.0%} of log-likelihoods at most {TOLERANCE} below theirs."
-    )
+    print(f"Targets: {SPEED_TARGET}x, and {SHARE_TARGET:.0%} of likelihoods within {TOLERANCE} of theirs.")
     print("fit            ours, µs theirs, µs    ratio  compared   reached   higher")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -13,13 +13,14 @@ from scipy import special
 from batch.arrays import Floats
 from batch.models import extremes
 from batch.models.extremes import GPD_ESTIMATORS, XI_BOUNDS
-from batch.models.fallback import has_spread, on_losses, with_fallback
+from batch.models.fallback import Tail, has_spread, with_fallback
 from batch.models.forecasts import Forecasts, Levels, assemble, flag_boundary
 from batch.models.gpd import excess_count, excesses_of
+from batch.models.limits import limited
 from batch.models.method import Method
 from batch.models.parameters import CONFIDENCE, Choice, Parameters
 from batch.models.quantiles import empirical_rank, order_statistics, tail_count, tail_rank
-from batch.models.windows import Sample, row_sums
+from batch.models.windows import Sample, Windows, row_sums
 
 ESTIMATOR = Choice("auto", ("auto", *GPD_ESTIMATORS))
 _HEAVY_XI = 0.5  # from here the variance is infinite, and plain moments mean nothing
@@ -63,6 +64,10 @@ def semiparametric_bootstrap(sample: Sample, levels: Levels, parameters: Paramet
     return with_fallback(applies, modelled, lambda: percentile_bootstrap(sample, levels, parameters))
 
 
+def _limited(bootstrap: Tail, windows: Windows, parameters: Parameters) -> Forecasts:
+    return limited(windows, bootstrap(windows.losses, windows.levels, parameters))
+
+
 def _fit_tail(excesses: Floats, estimator: str) -> extremes.TailFits:
     if estimator != "auto":
         return extremes.fit_gpd_rows(excesses, estimator, XI_BOUNDS)
@@ -98,14 +103,14 @@ def _ranks(size: int, tails: Floats) -> list[list[int]]:
 BOOTSTRAP = Method(
     "Percentile bootstrap",
     "Averages the sample quantile over every resample of the window, and gives its percentile interval.",
-    lambda windows, parameters: percentile_bootstrap(windows.losses, windows.levels, parameters),
+    partial(_limited, percentile_bootstrap),
     {"confidence": CONFIDENCE},
     interval=True,
 )
 BOOTSTRAP_GPD = Method(
     "Semiparametric bootstrap",
     "Resamples the window with its worst tenth drawn from a generalised Pareto tail.",
-    partial(on_losses, semiparametric_bootstrap),
+    partial(_limited, semiparametric_bootstrap),
     {"confidence": CONFIDENCE, "estimator": ESTIMATOR},
     ("xi", "beta"),
     interval=True,

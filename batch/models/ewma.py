@@ -2,8 +2,8 @@
 
 from functools import partial
 
+from batch.models.fallback import unless_thin
 from batch.models.forecasts import Forecasts
-from batch.models.limits import limited
 from batch.models.method import Method
 from batch.models.parameters import Number, Parameters
 from batch.models.volatility import LAMBDA_BOUNDS, SHAPE_NAMES, fit_ewma_rows
@@ -14,7 +14,7 @@ LAMBDA_MIN, LAMBDA_MAX = (Number(bound, 0.5, 1.0) for bound in LAMBDA_BOUNDS)
 
 def _ewma(distribution: str, fitted: tuple[str, ...], windows: Windows, parameters: Parameters) -> Forecasts:
     fits = fit_ewma_rows(windows.losses, distribution, (parameters["lambda_min"], parameters["lambda_max"]))
-    return limited(windows, fits.forecasts(windows.levels, fitted))
+    return unless_thin(windows, fits.forecasts(windows.levels, fitted))
 
 
 def _method(distribution: str, title: str, shocks: str) -> Method:

@@ -18,6 +18,7 @@ Bounds = tuple[float, float]
 XI_BOUNDS = (-0.5, 0.9)
 GPD_ESTIMATORS = ("mle", "moments", "pwm")
 _LOG_SCALE_BOUNDS = (-20.0, 50.0)  # around the sample's own spread; ties can drive the scale to nothing
+_XI_STARTS = (0.4, -0.5)  # ten values can give a heavy-tailed maximum and a short-tailed one
 _ORDERS = np.arange(1.0, 31.0)
 
 
@@ -86,8 +87,7 @@ def _likeliest(family: int, descending: Floats, centre: Floats, bounds: Bounds) 
     deviations = descending - centre[:, None]
     spread = _spread(deviations)
     scaled = deviations / spread[:, None]
-    # Ten values often give one maximum inside the bounds and another on each.
-    xi = np.clip((0.1, bounds[0], 0.9), *bounds)
+    xi = np.array([min(max(start, bounds[0]), bounds[1]) for start in _XI_STARTS])
     least_scale = np.maximum(-xi * scaled[:, :1], -xi * scaled[:, -1:])  # to have every value in the support
     starts = np.zeros((len(scaled), len(xi), 3))
     starts[:, :, 0], starts[:, :, 1] = xi, special.xlogy(1, np.maximum(1.0, 1.3 * least_scale))

@@ -1,4 +1,4 @@
-"""Where a tail model does not apply, and what stands in for it there."""
+"""Where a model does not apply, and what stands in for it there."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,6 +18,18 @@ Tail = Callable[[Sample, Levels, Parameters], Forecasts]
 def on_losses(tail: Tail, windows: Windows, parameters: Parameters) -> Forecasts:
     """Apply a tail estimator to the windows' own losses."""
     return limited(windows, tail(windows.losses, windows.levels, parameters), keep_fallbacks=True)
+
+
+def unless_thin(windows: Windows, modelled: Forecasts) -> Forecasts:
+    """A volatility model's forecasts, within the limits, where the price moved on at least half the days.
+
+    In a thinner market the likelihood rewards a variance of nothing, whatever the losses were.
+    """
+    moves = windows.shared("moves", lambda: np.count_nonzero(windows.returns, axis=1))
+    traded = 2 * moves >= windows.losses.size
+    if not traded.all():
+        modelled = or_historical(windows.losses, windows.levels, traded, modelled.take(traded))
+    return limited(windows, modelled)
 
 
 def has_spread(excesses: Floats) -> Bools:

@@ -19,14 +19,14 @@ class Maxima:
 
 def maximise(family: int, rows: Floats, starts: Floats, bounds: Floats) -> Maxima:
     """Fit each row from `starts`, (S, K) or (D, S, K), within `bounds`, (2, K). Equal bounds fix a value."""
-    count = bounds.shape[1]
-    row_starts = np.empty((len(rows), *starts.shape[-2:]))
-    row_starts[:] = starts
-    thetas, heights = np.full((len(rows), count), np.nan), np.empty(len(rows))
-    scratch = np.empty((optimiser.VECTORS, count)), np.empty((count, count)), np.empty((count, count + 1))
+    count, size = bounds.shape[1], layout.MAX_PARAMETERS
+    all_starts, all_bounds = np.zeros((len(rows), starts.shape[-2], size)), np.zeros((2, size))
+    all_starts[..., :count], all_bounds[:, :count] = starts, bounds
+    thetas, heights = np.full((len(rows), size), np.nan), np.empty(len(rows))
+    scratch = np.empty((optimiser.VECTORS, size)), np.empty((size, size)), np.empty((size, size + 1))
     rows = np.ascontiguousarray(rows)
-    work = _work(rows)
-    optimiser.maximise_rows(family, rows, row_starts, bounds, work, *scratch, thetas, heights)
+    optimiser.maximise_rows(family, rows, all_starts, all_bounds, _work(rows), *scratch, thetas, heights)
+    thetas = thetas[:, :count].copy()
     on_bound = ((thetas == bounds[0]) | (thetas == bounds[1])) & (bounds[0] < bounds[1])
     return Maxima(thetas, heights, on_bound.any(axis=1))
 

@@ -1,6 +1,6 @@
 """What a method returns: VaR, ES, an interval and a status for each window and level."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,11 @@ class Forecasts:
     fitted: Floats
     var_low: Floats | None = None
     var_high: Floats | None = None
+
+    def take(self, rows: np.ndarray) -> "Forecasts":
+        return replace(
+            self, **{name: column[rows] for name, column in vars(self).items() if column is not None}
+        )
 
     def put(self, rows: np.ndarray, part: "Forecasts") -> None:
         """Overwrite these rows with `part`."""

@@ -5,10 +5,9 @@ from functools import partial
 import numpy as np
 
 from batch.models import gev, gpd
-from batch.models.fallback import Tail
+from batch.models.fallback import Tail, unless_thin
 from batch.models.forecasts import Forecasts, Levels, assemble, flag_boundary
 from batch.models.historical import QUANTILE, historical_tail
-from batch.models.limits import limited
 from batch.models.method import Method
 from batch.models.parameters import Parameters
 from batch.models.volatility import SHAPE_NAMES, VolatilityFits, fit_garch_rows
@@ -24,7 +23,9 @@ def _parametric(distribution: str, title: str, shocks: str) -> Method:
     return Method(
         title,
         f"Fits a variance that clusters and reverts to its mean, with {shocks}.",
-        lambda windows, _: limited(windows, _fits(windows, distribution).forecasts(windows.levels, fitted)),
+        lambda windows, _: unless_thin(
+            windows, _fits(windows, distribution).forecasts(windows.levels, fitted)
+        ),
         fitted=fitted,
     )
 
@@ -34,7 +35,7 @@ def _filtered(tail: Tail, windows: Windows, parameters: Parameters) -> Forecasts
     fits = _fits(windows, "normal")
     shocks = tail(fits.residual_losses, windows.levels, parameters)
     status = np.maximum(shocks.status, flag_boundary(fits.boundary))
-    return limited(
+    return unless_thin(
         windows, assemble(fits.rescale(shocks.var), fits.rescale(shocks.es), status, shocks.fitted)
     )
 

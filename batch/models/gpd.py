@@ -23,6 +23,7 @@ _THRESHOLD: dict[str, Parameter] = {
     "tail_fraction": Number(0.1, 0.001, 0.5),
     "min_excesses": Integer(10, 5, 1000),
 }
+_LEAST_XI = 1e-9  # ties give a xi of 0, which rounding must not make positive
 _HILL_LIMIT = 2.0  # a larger estimate says only that the threshold is next to zero
 
 # Given the number of excesses, which rows the model applies to, and their fits.
@@ -53,7 +54,7 @@ def _hill_tail(sample: Sample, levels: Levels, parameters: Parameters) -> Foreca
         threshold = sample.descending[:, count]
         raw = np.full(len(threshold), np.inf)
         raw[threshold > 0] = extremes.hill_rows(sample.descending[threshold > 0], count)
-        applies = (raw > 1e-9) & (raw < _HILL_LIMIT)
+        applies = (raw > _LEAST_XI) & (raw < _HILL_LIMIT)
         xi = np.minimum(raw[applies], parameters["xi_max"])
         return applies, TailFits(xi, xi * threshold[applies], np.zeros(len(xi)), xi < raw[applies])
 
@@ -65,7 +66,7 @@ def _records_tail(sample: Sample, levels: Levels, parameters: Parameters) -> For
 
     def estimate(count: int) -> tuple[Bools, TailFits]:
         excesses = excesses_of(sample, count)
-        applies = (raw > 0) & has_spread(excesses)
+        applies = (raw > _LEAST_XI) & has_spread(excesses)
         xi = np.minimum(raw[applies], parameters["xi_max"])
         beta = extremes.fit_gpd_scale_rows(excesses[applies], xi)
         return applies, TailFits(xi, beta, np.zeros(len(xi)), xi < raw[applies])

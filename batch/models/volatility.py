@@ -40,16 +40,22 @@ _SHAPE_BOUNDS: dict[str, Rows] = {
     "mixture": [(0.01, 0.5), (-3.0, 3.0), (0.5, 5.0)],
 }
 _BEST = np.nan  # the value at the best maximum so far
-# Short windows often have one maximum at constant variance, and others at slow and fast decay.
+# Short windows often have several maxima: at constant variance, and at slow and at fast decay.
 _EWMA_STARTS: dict[str, Rows] = {
-    "normal": [(0, 0.94), (0, 1), (0, 0.75)],
-    "t": [(0, 0.94, 0.15), (_BEST, 1, _BEST), (_BEST, 0.75, _BEST)],
-    "ged": [(0, 0.94, 0.7), (_BEST, 1, _BEST), (_BEST, 0.75, _BEST)],
-    "mixture": [(0, 0.94, 0.1, -0.5, 2), (0, 1, 0.2, 0, 0.6), (0, _BEST, 0.1, 1, 1)],
+    "normal": [(0, 0.93), (0, 1), (0, 0.97), (0, 0.75)],
+    "t": [(0, 0.93, 0.15), (_BEST, 1, _BEST), (_BEST, 0.97, _BEST)],
+    "ged": [(0, 0.93, 0.7), (_BEST, 1, _BEST), (_BEST, 0.97, _BEST)],
+    "mixture": [(0, 0.96, 0.1, 0, 2), (0, _BEST, 0.3, 0, 0.5), (0, 1, 0.04, 2.5, 0.6), (0, 0.85, 0.1, 0, 2)],
 }
+# After the usual GARCH come a plain trend in the variance, pure ARCH, and a short memory.
 _GARCH_STARTS: dict[str, Rows] = {
-    "normal": [(0, 0.1, 0.1, 0.88), (0, 0.005, 0.0, 0.995), (0, 0.7, 0.3, 0.0)],
-    "t": [(0, 0.1, 0.1, 0.88, 0.15), (_BEST, 0.005, 0.0, 0.995, _BEST), (_BEST, 0.7, 0.3, 0.0, _BEST)],
+    "normal": [(0, 0.1, 0.1, 0.88), (_BEST, 1e-4, 0, 1), (_BEST, 0.7, 0.3, 0), (_BEST, 0.38, 0.05, 0.6)],
+    "t": [
+        (0, 0.1, 0.1, 0.88, 0.15),
+        (_BEST, 1e-4, 0, 1, _BEST),
+        (_BEST, 0.7, 0.3, 0, _BEST),
+        (_BEST, 0.1, 0, 0.9, _BEST),
+    ],
 }
 
 

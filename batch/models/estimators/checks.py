@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from batch.errors import InputError
 from batch.models.extremes import Bounds
+from batch.models.parameters import Integer
 from batch.models.windows import Sample
 
 
@@ -37,6 +38,10 @@ def probability(name: str, value: Any) -> float:
     if not (isinstance(value, Real) and 1e-9 < float(value) < 1 - 1e-9):
         raise InputError(f"{name} must be between 0 and 1, such as 0.95, not {value!r}")
     return float(value)
+
+
+def whole(name: str, value: Any, low: int, high: int = 10**9) -> int:
+    return Integer(low, low, high).check(name, value)
 
 
 def ordered_bounds(bounds: Any, least: float, most: float) -> Bounds:

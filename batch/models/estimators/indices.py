@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from batch.arrays import Floats, Ints
 from batch.errors import InputError
 from batch.models import extremes, records
-from batch.models.estimators.checks import as_sample
-from batch.models.parameters import Integer
+from batch.models.estimators.checks import as_sample, whole
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ def moment_estimator(values: ArrayLike, count: int) -> float:
 def k_records(values: ArrayLike, k: int) -> Floats:
     """The successive values of the k-th largest observation so far, reading the series from its start."""
     sample = as_sample(values, 1)
-    found = records.find_records(sample.values, Integer(1, 1, sample.size).check("k", k))[0]
+    found = records.find_records(sample.values, whole("k", k, 1, sample.size))[0]
     return found[~np.isnan(found)]
 
 
@@ -50,8 +49,8 @@ def record_estimator(values: ArrayLike, k_min: int | None = None, k_max: int | N
     sample = as_sample(values, 3)
     low, high = records.default_orders(sample.size)
     if k_max is not None:
-        high = Integer(high, 1, sample.size).check("k_max", k_max)
-    low = min(low, high) if k_min is None else Integer(low, 1, high).check("k_min", k_min)
+        high = whole("k_max", k_max, 1, sample.size)
+    low = min(low, high) if k_min is None else whole("k_min", k_min, 1, high)
     xi = records.berred_xi(sample.values, low, high).item()
     if math.isnan(xi):
         raise InputError(f"the series has too few k-th records for every k from {low} to {high}")
@@ -71,7 +70,7 @@ def mean_excess(values: ArrayLike, thresholds: ArrayLike | None = None) -> MeanE
 
 def _positive_tail(values: ArrayLike, count: int) -> tuple[Floats, int]:
     sample = as_sample(values, 2)
-    count = Integer(1, 1, sample.size - 1).check("count", count)
+    count = whole("count", count, 1, sample.size - 1)
     if not sample.descending[0, count] > 0:
         positive = np.count_nonzero(sample.values > 0)
         raise InputError(f"count ({count}) must be less than the number of positive values ({positive})")

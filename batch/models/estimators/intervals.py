@@ -1,17 +1,16 @@
 """Sample quantiles, and confidence intervals for a quantile."""
 
 import math
-import sys
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from batch.models import bootstrap, quantiles, records
-from batch.models.estimators.checks import as_sample, probability
+from batch.models.estimators.checks import as_sample, probability, whole
 from batch.models.forecasts import FALLBACK, OK, STATUSES, Forecasts
 from batch.models.historical import QUANTILE
-from batch.models.parameters import CONFIDENCE, Integer
+from batch.models.parameters import CONFIDENCE
 
 
 @dataclass(frozen=True)
@@ -42,16 +41,16 @@ def sample_es(values: ArrayLike, level: float) -> float:
 
 def order_confidence(size: int, level: float, low: int, high: int) -> float:
     """The chance that the order statistics with ascending ranks `low` and `high` enclose the quantile."""
-    size = Integer(2, 2, sys.maxsize).check("size", size)
-    low = Integer(1, 1, size - 1).check("low", low)
-    high = Integer(size, low + 1, size).check("high", high)
+    size = whole("size", size, 2)
+    low = whole("low", low, 1, size - 1)
+    high = whole("high", high, low + 1, size)
     return quantiles.rank_confidence(size, probability("level", level), low, high)
 
 
 def record_confidence(level: float, k: int, i: int, j: int) -> float:
     """The chance that the i-th and j-th k-th records enclose the quantile: P(i <= Poisson(-k ln a) < j)."""
-    k, i = (Integer(1, 1, 10**9).check(name, value) for name, value in (("k", k), ("i", i)))
-    ends = np.array([i, Integer(i + 1, i + 1, 10**9).check("j", j)])
+    k, i = whole("k", k, 1), whole("i", i, 1)
+    ends = np.array([i, whole("j", j, i + 1)])
     return np.diff(records.records_below(probability("level", level), k, ends)).item()
 
 

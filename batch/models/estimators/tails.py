@@ -1,7 +1,6 @@
 """Generalised Pareto and extreme value fits, and the VaR and ES that follow from them."""
 
 import math
-import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +10,12 @@ from scipy import special
 from batch.arrays import Floats
 from batch.errors import InputError
 from batch.models import extremes
-from batch.models.estimators.checks import as_sample, ordered_bounds, probability, require_variation
+from batch.models.estimators.checks import as_sample, ordered_bounds, probability, require_variation, whole
 from batch.models.extremes import GPD_ESTIMATORS, XI_BOUNDS, Bounds, TailFits
 from batch.models.forecasts import STATUSES
 from batch.models.gev import block_maxima_rows
 from batch.models.gpd import excesses_of
-from batch.models.parameters import Choice, Integer, Number
+from batch.models.parameters import Choice, Number
 from batch.models.quantiles import tail_count
 from batch.models.windows import Sample
 
@@ -76,7 +75,7 @@ class GevFit:
 
     def _risk(self, level: float, block: int) -> tuple[float, float]:
         fits = TailFits(np.array([self.xi]), np.array([self.sigma]), np.array([self.mu]), np.array([False]))
-        block = Integer(1, 1, sys.maxsize).check("block", block)
+        block = whole("block", block, 1)
         with np.errstate(divide="ignore", invalid="ignore"):  # ES at a whole xi >= 1
             var, es = extremes.gev_risk(fits, block, (probability("level", level),))
         return var.item(), es.item()
@@ -126,7 +125,7 @@ def fit_gev(maxima: ArrayLike, *, bounds: Bounds = XI_BOUNDS) -> GevFit:
 def block_maxima(values: ArrayLike, block: int) -> Floats:
     """The maximum of each `block` values, oldest first. The last block ends on the last value."""
     sample = as_sample(values, 1)
-    return block_maxima_rows(sample.values, Integer(1, 1, sample.size).check("block", block))[0]
+    return block_maxima_rows(sample.values, whole("block", block, 1, sample.size))[0]
 
 
 def _excesses(sample: Sample, threshold: float | None, count: int | None) -> tuple[float, Floats]:
@@ -134,7 +133,7 @@ def _excesses(sample: Sample, threshold: float | None, count: int | None) -> tup
         threshold = Number(0, -1e300, 1e300).check("threshold", 0 if threshold is None else threshold)
         excesses = sample.descending[sample.descending > threshold][None] - threshold
     elif threshold is None:
-        count = Integer(0, _LEAST_VALUES, sample.size - 1).check("count", count)
+        count = whole("count", count, _LEAST_VALUES, sample.size - 1)
         threshold, excesses = float(sample.descending[0, count]), excesses_of(sample, count)
     else:
         raise InputError("give a threshold or a count of excesses, not both")

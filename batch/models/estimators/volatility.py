@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from numpy.typing import ArrayLike
 
 from batch.arrays import Floats
-from batch.models.estimators.checks import as_sample, ordered_bounds, probability, require_variation
+from batch.models.estimators.checks import as_sample, ordered_bounds, require_variation
 from batch.models.extremes import Bounds
 from batch.models.forecasts import STATUSES
-from batch.models.parameters import Choice
+from batch.models.parameters import Choice, Number
 from batch.models.volatility import (
     EWMA_FAMILIES,
     GARCH_FAMILIES,
@@ -18,6 +18,8 @@ from batch.models.volatility import (
     fit_garch_rows,
 )
 from batch.models.windows import Sample
+
+_LEVEL = Number(0.99, 0.5, 0.999999)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +41,11 @@ class VolatilityFit:
 
     def var(self, level: float) -> float:
         """The next day's VaR, as a positive loss."""
-        return self._fits.tail((probability("level", level),))[0].item()
+        return self._fits.tail((_LEVEL.check("level", level),))[0].item()
 
     def es(self, level: float) -> float:
         """The next day's expected shortfall."""
-        return self._fits.tail((probability("level", level),))[1].item()
+        return self._fits.tail((_LEVEL.check("level", level),))[1].item()
 
 
 def fit_ewma(

@@ -1,53 +1,75 @@
 """How kernels are compiled, and where the compiled code is kept.
 
-numba's own cache notices a change only in a kernel's own file, and fails at import if it has nowhere to
+numba's own cache notices a change only in a kernel's own file, and fails if it has nowhere to
 write. So the cache folder is chosen here, and named after the contents of every file in this package.
 """
 
 import hashlib
 import os
 import tempfile
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
-from typing import Any
-
-import numba
-from numba.extending import register_jitable
+from typing import Any, ParamSpec, TypeVar
 
 _PACKAGE = Path(__file__).parent
+# Taken at import, so that a daemon upgraded while it runs cannot file old code under the new name.
+_DIGEST = hashlib.sha256(b"".join(map(Path.read_bytes, sorted(_PACKAGE.glob("*.py"))))).hexdigest()[:16]
 # Without reference counting (_nrt), passing an array to a function costs nothing.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_LOCK = threading.Lock()
+_unregistered: list[tuple[Callable[..., Any], dict[str, Any]]] = []
+
+P = ParamSpec("P")
+R = TypeVar("R")
+F = TypeVar("F", bound=Callable[..., Any])
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile, on first use, a function that Python calls. The result is cached on disk if possible."""
-    folder = _cache_folder()
-    if folder is None:
-        return numba.njit(**_OPTIONS)(function)
-    settings: Any = numba.config
-    previous, settings.CACHE_DIR = settings.CACHE_DIR, str(folder)
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    finally:
-        settings.CACHE_DIR = previous
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile a function that Python calls. numba is slow to import, so that waits for the first call."""
+    compiled = cache(lambda: _compile(function))
+
+    @wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> R:
+        return compiled()(*args, **kwargs)
+
+    return call
 
 
-def helper(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels call. It is cached as part of them."""
-    return register_jitable(**_OPTIONS)(function)
+def helper(function: F) -> F:
+    """Let kernels call a function. It is compiled and cached as part of them."""
+    _unregistered.append((function, _OPTIONS))
+    return function
 
 
-def inlined(function: Callable[..., Any]) -> Any:
+def inlined(function: F) -> F:
     """A helper that is copied into its caller, so that the loop around it can be vectorised."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    _unregistered.append((function, {**_OPTIONS, "forceinline": True}))
+    return function
+
+
+def _compile(function: Callable[..., Any]) -> Any:
+    import numba
+    from numba.extending import register_jitable
+
+    settings: Any = numba.config
+    with _LOCK:
+        while _unregistered:
+            callee, options = _unregistered.pop()
+            register_jitable(**options)(callee)
+        folder = _cache_folder()
+        previous, settings.CACHE_DIR = settings.CACHE_DIR, str(folder or "")
+        try:
+            return numba.njit(cache=folder is not None, **_OPTIONS)(function)
+        finally:
+            settings.CACHE_DIR = previous
 
 
 @cache
 def _cache_folder() -> Path | None:
-    sources = b"".join(path.read_bytes() for path in sorted(_PACKAGE.glob("*.py")))
-    name = f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}"
+    name = f"kernels-{_DIGEST}"
     for parent in _cache_parents():
         try:
             (parent / name).mkdir(parents=True, exist_ok=True)

@@ -21,14 +21,16 @@ from batch.models.kernels.layout import (
 
 
 @helper
-def log_likelihood(family: int, x: Floats, theta: Floats, gradient: Floats, work: Floats) -> float:
+def log_likelihood(
+    family: int, x: Floats, theta: Floats, bounds: Floats, gradient: Floats, work: Floats
+) -> float:
     """The log-likelihood of `x`, or minus infinity if an observation lies outside the support."""
     if family < GPD:
         _volatility_terms(family, x, theta, work)
     elif not _extreme_terms(family, x, theta, work):
         return -math.inf
     for j in range(len(theta)):
-        gradient[j] = total(work[j], len(x))
+        gradient[j] = total(work[j], len(x)) if bounds[0, j] < bounds[1, j] else 0.0
     return total(work[TERM], len(x))
 
 

@@ -4,13 +4,12 @@ import math
 
 from batch.arrays import Floats
 from batch.models.kernels.jit import helper, kernel
+from batch.models.kernels.layout import MAX_PARAMETERS
 from batch.models.kernels.likelihood import log_likelihood
 from batch.models.kernels.quadratic import bounded_step, start_curvature, update_curvature
 
 VECTORS = 7  # rows of the `vectors` scratch array
 _MAX_STEPS, _MAX_CUTS = 200, 25
-# A climb ends when a full step promises less than this. Only the leading one needs every digit.
-_LEADER_GAIN, _RIVAL_GAIN = 1e-9, 1e-3
 
 
 @kernel
@@ -34,14 +33,14 @@ def maximise_rows(
     for row in range(len(rows)):
         best = -math.inf
         for start in starts[row]:
-            for i in range(len(theta)):
+            for i in range(MAX_PARAMETERS):
                 value = thetas[row, i] if math.isnan(start[i]) else start[i]
                 theta[i] = _clip(value, bounds[0, i], bounds[1, i])
             height = _climb(family, rows[row], bounds, best, work, vectors, curvature, system)
             # The margin keeps rounding from choosing between two climbs of one hill.
             if height > best + 1e-6:
                 best = height
-                for i in range(len(theta)):
+                for i in range(MAX_PARAMETERS):
                     thetas[row, i] = theta[i]
         likelihoods[row] = best
 
@@ -60,27 +59,33 @@ def _climb(
     """Move theta, the first of `vectors`, uphill to a maximum, and return its log-likelihood."""
     theta, gradient, step, trial, trial_gradient = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
     fall = vectors[5]
-    height = log_likelihood(family, x, theta, gradient, work)
+    height = log_likelihood(family, x, theta, bounds, gradient, work)
     if not height > -math.inf:
         return -math.inf
-    start_curvature(work, len(x), curvature)
+    start_curvature(work, len(x), bounds, curvature)
     for _ in range(_MAX_STEPS):
         bounded_step(curvature, gradient, theta, bounds, step, system)
         gain = 0.0
-        for i in range(len(theta)):
+        for i in range(MAX_PARAMETERS):
             gain += gradient[i] * step[i]
-        if not gain > (_LEADER_GAIN if height > best else _RIVAL_GAIN):
+        if not gain > _enough(best - height):
             break
         reached = _line_search(family, x, bounds, height, gain, work, vectors)
         if not reached > height:
             break
         height = reached
-        for i in range(len(theta)):
+        for i in range(MAX_PARAMETERS):
             step[i] = trial[i] - theta[i]
-            fall[i] = gradient[i] - trial_gradient[i] if bounds[0, i] < bounds[1, i] else 0.0
+            fall[i] = gradient[i] - trial_gradient[i]
             theta[i], gradient[i] = trial[i], trial_gradient[i]
         update_curvature(curvature, step, fall, vectors[6])
     return height
+
+
+@helper
+def _enough(behind: float) -> float:
+    """The promised gain at which a climb ends. Only one that leads the others needs every digit."""
+    return 1e-9 if behind < 0 else _clip(0.005 * behind, 0.002, 0.05)
 
 
 @helper
@@ -91,9 +96,9 @@ def _line_search(
     theta, step, trial, trial_gradient = vectors[0], vectors[2], vectors[3], vectors[4]
     length = 1.0
     for _ in range(_MAX_CUTS):
-        for i in range(len(theta)):
+        for i in range(MAX_PARAMETERS):
             trial[i] = _clip(theta[i] + length * step[i], bounds[0, i], bounds[1, i])
-        reached = log_likelihood(family, x, trial, trial_gradient, work)
+        reached = log_likelihood(family, x, trial, bounds, trial_gradient, work)
         rise, promised = reached - height, length * gain
         if rise >= 1e-4 * promised:
             return reached
