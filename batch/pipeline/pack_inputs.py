@@ -46,6 +46,10 @@ class Gatherer:
         days = ledger.days(run_id, dates)
         if not days.var or np.isnan([days.hypothetical, days.actual]).all():
             raise _nothing_to_report(ledger, official, as_of)
+        if np.isnan(days.var[days.level][-DAYS:]).all():
+            raise NothingToReportError(
+                f"{instrument.symbol} has no VaR on any day of the backtest that ends on {dates[-1]}."
+            )
         as_of, window = as_of or dates[-1].item(), dates[-DAYS:]
         market = self._replay(ledger, run_id, dates)
         definition, book = market.definition, market.book

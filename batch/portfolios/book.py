@@ -4,16 +4,18 @@ Position i is held from the close before `dates[i]`. Position T, one past the la
 trading day.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from batch.arrays import Bools, Dates, Floats, Ints
 from batch.errors import InputError
+from batch.portfolios.days import closing_days, complete_closes
 from batch.portfolios.keys import fingerprints
-from batch.portfolios.members import INVERSE, Leg, Member, currency_of, lay_out
+from batch.portfolios.members import Leg, Member, lay_out
 from batch.portfolios.positions import equal_weights, fixed_weights, held_amounts, total
+from batch.portfolios.roster import check_members, check_rates, needed_symbols, share_symbols
 from batch.portfolios.settings import PortfolioSettings
 
 __all__ = ["Book", "Member", "build_book", "needed_symbols"]
@@ -103,22 +105,17 @@ class Book:
         return np.where(known, parts, stand_in)
 
 
-def needed_symbols(settings: PortfolioSettings, all_price_symbols: Iterable[str]) -> list[str]:
-    """The stored series that `build_book` needs: members, yield series and exchange rates."""
-    yields = (bucket.series for bucket in settings.buckets)
-    return sorted({*_share_symbols(settings, all_price_symbols), *yields, *_rate_symbols(settings)})
-
-
 def build_book(settings: PortfolioSettings, members: Mapping[str, Member]) -> Book:
-    shares = _share_symbols(settings, (symbol for symbol, member in members.items() if not member.is_yield))
-    _check_members(settings, members, shares)
+    shares = share_symbols(settings, (symbol for symbol, member in members.items() if not member.is_yield))
+    check_members(settings, members, shares)
     series = [*shares, *(bucket.series for bucket in settings.buckets)]
     durations = [*(None for _ in shares), *(bucket.duration for bucket in settings.buckets)]
-    closes = _closing_days(settings, members, series)
+    closes = closing_days(settings, members, series)
     legs = [lay_out(settings, members, *position, closes) for position in zip(series, durations, strict=True)]
     weights, values = _weights(settings, [members[symbol] for symbol in shares], legs, closes)
+    check_rates(settings, series, legs, weights, closes)
 
-    stop, late = _complete_closes(legs, weights, closes) if settings.wait_for_prices else (len(closes), [])
+    stop, late = complete_closes(legs, weights, closes) if settings.wait_for_prices else (len(closes), [])
     dates, weights, values = closes[1:stop], weights[:, :stop], values[:stop]
     moves = np.array([leg.move[1:stop] for leg in legs])
     known = np.array([leg.known[1:stop] for leg in legs])
@@ -144,62 +141,6 @@ def build_book(settings: PortfolioSettings, members: Mapping[str, Member]) -> Bo
     )
 
 
-def _rate_symbols(settings: PortfolioSettings) -> set[str]:
-    return {name.removeprefix(INVERSE) for name in settings.fx.values()}
-
-
-def _share_symbols(settings: PortfolioSettings, stored: Iterable[str]) -> list[str]:
-    if isinstance(settings.weights, dict):
-        return sorted(symbol for symbol, weight in settings.weights.items() if weight)
-    if settings.weights == "equal":
-        others = {settings.name, *_rate_symbols(settings), *(bucket.series for bucket in settings.buckets)}
-        return sorted(settings.symbols or set(stored) - others)
-    return sorted({row.symbol for row in settings.holdings if row.shares})
-
-
-def _check_members(settings: PortfolioSettings, members: Mapping[str, Member], shares: Sequence[str]) -> None:
-    subject = f"Portfolio {settings.name}"
-    needed = needed_symbols(settings, shares)
-    if missing := [symbol for symbol in needed if symbol not in members or len(members[symbol].dates) == 0]:
-        raise InputError(
-            f"{subject} has no prices for {', '.join(missing)}. Ingest them, or check the names."
-        )
-    if not shares and (settings.weights == "equal" or not settings.buckets):
-        raise InputError(f"{subject} has no members. Ingest some prices first.")
-    if yields := [symbol for symbol in shares if members[symbol].is_yield]:
-        raise InputError(
-            f"{subject}: {yields[0]} is a yield, not a price. Put it in buckets, with a duration."
-        )
-    positions = {*shares, *(bucket.series for bucket in settings.buckets)}
-    if strangers := sorted(set(settings.currencies) - positions - {row.symbol for row in settings.holdings}):
-        raise InputError(f"{subject}: currencies names {strangers[0]}, which is not a member.")
-    # An unused rate means that a foreign member would be added as it is.
-    if unused := sorted(set(settings.fx) - {currency_of(settings, members[symbol]) for symbol in positions}):
-        raise InputError(
-            f"{subject} has a rate for {unused[0]}, but no member is known to be in {unused[0]}. "
-            f'Say which are, as in currencies = {{ SYMBOL = "{unused[0]}" }}.'
-        )
-
-
-def _closing_days(settings: PortfolioSettings, members: Mapping[str, Member], series: Sequence[str]) -> Dates:
-    """The days on which any member has a price, from the day when every yield series has begun."""
-    bought = {
-        row.symbol: row.date
-        for row in sorted(settings.holdings, key=lambda row: row.date)[::-1]
-        if row.shares
-    }
-    opening = min(bought.values(), default=None)
-    days = []
-    for symbol in series:
-        dates = members[symbol].dates
-        # A later purchase must not add days to the past.
-        days.append(dates if bought.get(symbol) == opening else dates[dates >= np.datetime64(bought[symbol])])
-    closes = np.unique(np.concatenate(days))
-    for bucket in settings.buckets:
-        closes = closes[closes >= members[bucket.series].dates[0]]
-    return closes
-
-
 def _weights(
     settings: PortfolioSettings, shares: Sequence[Member], legs: Sequence[Leg], closes: Dates
 ) -> tuple[Floats, Floats]:
@@ -217,28 +158,6 @@ def _weights(
         weights = equal_weights(settings.equal_share, live)
     buckets = [np.full(len(closes), bucket.weight) for bucket in settings.buckets]
     return np.vstack([weights, *buckets]), base
-
-
-def _complete_closes(legs: Sequence[Leg], weights: Floats, closes: Dates) -> tuple[int, list[int]]:
-    """How many closes to keep, and which positions the rest are waiting for.
-
-    The newest day waits for any member that had a price the day before. Earlier days wait only while
-    half of the book is late, so that one suspended share does not stop the portfolio.
-    """
-    stop = len(closes)
-    waiting: list[int] = []
-    while stop > 1:
-        sizes = np.abs(weights[:, stop - 2])
-        late = [
-            index
-            for index, leg in enumerate(legs)
-            if sizes[index] and leg.live[stop - 1] and leg.last_date < closes[stop - 1]
-        ]
-        just_late = stop == len(closes) and any(legs[index].quoted[stop - 2] for index in late)
-        if not late or not (just_late or 2 * sizes[late].sum() >= sizes.sum()):
-            break
-        stop, waiting = stop - 1, waiting or late
-    return stop, waiting
 
 
 def _first_position(settings: PortfolioSettings, dates: Dates, weights: Floats) -> int:

@@ -57,6 +57,7 @@ class Leg:
     quoted: Bools
     live: Bools
     known: Bools
+    rate_stopped: Bools
     last_date: np.datetime64
 
 
@@ -76,9 +77,8 @@ def lay_out(
         own = align(member.dates, np.diff(member.closes, prepend=np.nan) / 100, closes)
         move = -duration * own.change
     if (conversion := _conversion(settings, members, member)) is None:
-        return Leg(
-            move, np.ones(len(closes)), own.row >= 0, own.quoted, own.live, own.known, member.dates[-1]
-        )
+        rate, never = np.ones(len(closes)), np.zeros(len(closes), bool)
+        return Leg(move, rate, own.row >= 0, own.quoted, own.live, own.known, never, member.dates[-1])
     series, power = conversion
     fx = align(series.dates, power * series.returns, closes)
     return Leg(
@@ -86,8 +86,9 @@ def lay_out(
         rate=series.closes[fx.row] ** power,
         listed=(own.row >= 0) & (fx.row >= 0),
         quoted=own.quoted & fx.quoted,
-        live=own.live & fx.live,
+        live=own.live & (fx.row >= 0),
         known=own.known & fx.known,
+        rate_stopped=own.quoted & (fx.row >= 0) & ~fx.live,
         last_date=min(member.dates[-1], series.dates[-1]),
     )
 

@@ -49,7 +49,8 @@ def test_the_higher_count_applies_and_missing_days_count_under_frtb(site):
     assert frtb.row("Summary", "Desk limit: overshootings at 99%, actual")[1:3] == [6, "✓ met"]
 
 
-def test_a_corrected_import_can_be_seen_as_it_was(site):
+def test_a_corrected_import_can_be_seen_as_it_was(site, db):
+    site.config["database_url"] = db
     site.import_var(var=[100] * 250, pnl=profits(250, [10, 20]))
     site.import_var(var=[100] * 251, pnl=profits(251, [10]))
     assert list(site.pack(as_of=DAYS[249], as_reported=True).register) == [DAYS[10], DAYS[20]]
@@ -64,7 +65,8 @@ def crash(series, day, fall):
     return np.r_[series[:day], np.round(series[day:] * (1 - fall), 4)]
 
 
-def test_as_reported_keeps_the_prices_positions_model_and_comments_of_the_time(site):
+def test_as_reported_keeps_the_prices_positions_model_and_comments_of_the_time(site, db):
+    site.config["database_url"] = db
     a, b = crash(closes(1, 560), 500, 0.1), crash(closes(2, 560), 520, 0.1)
     site.config["portfolios"] = [FUND]
     site.run(A=a[:540], B=b[:540])
@@ -151,6 +153,12 @@ def test_a_bad_request_writes_nothing(site, options, message):
     with pytest.raises(InputError, match=message):
         site.paths(**options)
     assert not (site.folder / "packs").exists()
+
+
+def test_a_year_without_var_is_not_a_green_year(site):
+    site.import_var(var=[100] * 10 + [np.nan] * 250, pnl=profits(260, []))
+    with pytest.raises(InputError, match="no VaR on any day"):
+        site.paths()
 
 
 def test_the_regime_follows_the_date_and_old_figures_are_called_old(site):

@@ -184,6 +184,14 @@ def test_refusals_name_the_cause(settings, message):
         book(*members, **settings)
 
 
+def test_a_rate_that_has_stopped_is_refused_while_its_member_is_held():
+    members = member("A", [10] * 30, currency="EUR"), member("B", [10] * 30), member("EUR", [4] * 5)
+    with pytest.raises(InputError, match=f"cannot convert A on {DAYS[25]}"):
+        book(*members, weights="equal", fx={"EUR": "EUR"})
+    sold = holdings((0, "A", 1), (0, "B", 1), (4, "A", 0))
+    assert book(*members, holdings=sold, fx={"EUR": "EUR"}).values[-1] == 10
+
+
 def test_a_later_start_steps_over_a_ruin_and_leaves_its_windows_without_a_figure():
     portfolio = book(member("A", [10, 25, 20]), weights={"A": -1}, start=DAYS[2].item())
     assert_allclose(profits(portfolio), [np.nan, 200])

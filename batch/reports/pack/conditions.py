@@ -10,7 +10,8 @@ from batch.reports.pack.document import Cell
 from batch.reports.pack.figures import KINDS, Figures
 from batch.reports.pack.wording import Wording, exact, number, percent
 
-_FADING_METHODS = ("ewma", "garch", "filtered")
+# The families that weight every day alike. Any other must show that its window is a year in effect.
+_UNWEIGHTED = ("historical", "monte_carlo", "normal", "gpd", "gev", "bootstrap", "k_records")
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ def conditions(figures: Figures, say: Wording) -> list[Condition]:
         Condition(say("rule.level"), exact(rules.LEVEL, True), exact(level, True), level == rules.LEVEL),
         *_history(figures, say),
     ]
+    forecast = int(np.isfinite(figures.var[figures.window]).sum())
+    found.append(Condition(say("rule.var"), days, forecast, forecast == days))
     if figures.regime == "ucits":
         return [*found, *_fund_limits(figures, say)]
     for kind in KINDS[: 1 if figures.hypothetical_only else 2]:
@@ -48,7 +51,7 @@ def _history(figures: Figures, say: Wording) -> Iterator[Condition]:
     if model.method == "riskmetrics":
         lag = rules.weighted_lag(model.lookback, model.parameters["lambda"])
         yield Condition(say("rule.lag"), needed, number(lag, 1), lag >= settings.min_weighted_lag)
-    elif model.method.startswith(_FADING_METHODS):
+    elif not model.method.startswith(_UNWEIGHTED):
         yield Condition(say("rule.lag"), needed, say("word.varies"), None)
 
 

@@ -108,8 +108,8 @@ def _warnings(figures: Figures, say: Wording) -> Iterator[str]:
         yield say("warning.ends_early", date=last)
     if absent := [day for day in inputs.absent_days if day < last]:
         yield say("warning.absent", count=len(absent), date=absent[0])
-    if missing := int(np.isnan(figures.var[figures.window]).sum()):
-        yield say("warning.no_var", count=missing)
+    if figures.regime == "frtb" and not set(rules.DESK_LIMITS) <= set(inputs.days.var):
+        yield say("warning.one_level")
     if figures.regime == "crr" and (charge := figures.charges.get("var")) and charge.days < AVERAGE_DAYS:
         yield say("warning.short_average", count=charge.days)
     if inputs.kind == "portfolio" and not inputs.book:

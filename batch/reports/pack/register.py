@@ -24,6 +24,8 @@ def register(figures: Figures, say: Wording) -> Iterator[Block]:
             days=figures.settings.notification_days,
             authority=figures.settings.authority,
         )
+        if figures.drivers(figures.register[0]):
+            yield say("note.drivers")
     else:
         yield say("note.no_overshootings")
     listed = {figures.date(day) for day in figures.register}

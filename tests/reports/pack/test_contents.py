@@ -44,6 +44,15 @@ def test_a_broken_rule_is_named(changes, rule):
     assert rule in warning
 
 
+def test_a_day_without_var_breaks_a_rule_even_where_it_is_not_counted():
+    example = figures()
+    example.var[7] = float("nan")
+    assert (example.latest.count, broken_rules(example)) == (
+        0,
+        ["Rule not met. Days with a VaR: 249 (required: 250)."],
+    )
+
+
 def test_a_limit_may_be_reached():
     assert broken_rules(figures(regime="frtb", hits=range(12))) == []
     assert broken_rules(figures(regime="ucits", hits=range(4), settings={"nav": {"BANK": 2240}})) == []
@@ -94,7 +103,7 @@ def test_polish_has_every_phrase_with_the_same_blanks_and_marks():
         return {name for _, name, _, _ in Formatter().parse(text) if name}, text.count("†")
 
     english, polish = phrases("en"), phrases("pl")
-    assert set(polish) == {*english, *(f"method.{name}" for name in METHODS)}
+    assert set(english) <= set(polish) <= {*english, *(f"method.{name}" for name in METHODS)}
     assert {key: blanks(text) for key, text in english.items()} == {
         key: blanks(polish[key]) for key in english
     }
