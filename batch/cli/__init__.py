@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from batch.cli import backtest, demo, ingest, init, report, run, verify
+from batch.cli import backtest, daemon, demo, export, ingest, init, report, run, status, verify
 from batch.cli.logs import start_logging
 from batch.errors import InputError, VarwatchError
 from batch.version import __version__
@@ -32,6 +32,9 @@ for command in (
     ingest.import_var,
     report.report,
     backtest.backtest,
+    export.export,
+    daemon.daemon,
+    status.status,
     verify.verify,
 ):
     app.command()(command)

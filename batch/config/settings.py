@@ -18,6 +18,7 @@ from pydantic import (
     model_validator,
 )
 
+from batch.config.service import AlertSettings, ScheduleSettings
 from batch.portfolios.settings import PortfolioSettings, Symbol
 from batch.prices.sources.settings import SourceSettings
 from batch.reports.pack.settings import SupervisorySettings
@@ -59,7 +60,7 @@ MethodName = Annotated[str, StringConstraints(strip_whitespace=True, to_lower=Tr
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
 
 
 class GridSettings(Section):
@@ -135,6 +136,8 @@ class Settings(Section):
     portfolios: tuple[PortfolioSettings, ...] = ()
     reports: ReportSettings = ReportSettings()
     supervisory: SupervisorySettings = SupervisorySettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    alerts: AlertSettings = AlertSettings()
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:

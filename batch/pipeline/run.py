@@ -7,8 +7,9 @@ from pathlib import Path
 
 from batch.config import Settings
 from batch.errors import InputError
+from batch.pipeline.alerts.sending import alerting, send_alerts
 from batch.pipeline.forecast import forecast_all
-from batch.pipeline.grid import resolve_grid
+from batch.pipeline.grid import Grid, resolve_grid
 from batch.pipeline.ingest import Inputs, ingested
 from batch.pipeline.publish import check_report_folder, publish_report
 from batch.pipeline.record import Run, open_database
@@ -30,6 +31,11 @@ def run_all(settings: Settings, inputs: Inputs, *, report: bool = True) -> Outco
     grid = resolve_grid(settings)
     if report:
         check_report_folder(settings.out)
+    with alerting(settings):
+        return _run(settings, inputs, grid, report)
+
+
+def _run(settings: Settings, inputs: Inputs, grid: Grid, report: bool) -> Outcome:
     if not inputs.paths and not settings.sources and not has_data(open_database(settings)):
         raise InputError(
             "There are no prices to work on. Name a file or a folder (varwatch run PATH), configure a "
@@ -44,6 +50,7 @@ def run_all(settings: Settings, inputs: Inputs, *, report: bool = True) -> Outco
         _refresh_statistics(run)
         with run.timed("reporting"):
             index = publish_report(run, local) if report else None
+        send_alerts(run)
     return Outcome(run, index)
 
 

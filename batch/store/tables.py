@@ -353,3 +353,35 @@ comment = Table(
     _required("entered_at", DateTime(timezone=True)),
     Index(None, "instrument_id", "date"),
 )
+
+alert = Table(
+    "alert",
+    metadata,
+    _id(),
+    Column("event", Text, nullable=False, unique=True),
+    _required("kind", Text),
+    _required("message", Text),
+    _link("instrument", nullable=True),
+    Column("date", Date),
+    _link("run", nullable=True),
+    _required("raised_at", DateTime(timezone=True)),
+)
+
+alert_delivery = Table(
+    "alert_delivery",
+    metadata,
+    _link("alert", primary_key=True),
+    _key("target", Text),  # a name derived from the URL, which is a secret
+    _required("attempts", Integer),
+    Column("sent_at", DateTime(timezone=True)),
+    Column("error", Text),
+)
+
+# A series' last 250 days as the alerts last saw them. What differs from this is news.
+alert_watch = Table(
+    "alert_watch",
+    metadata,
+    _link("series", primary_key=True, autoincrement=False),
+    Column("zone", Text),
+    _required("exceeded_on", Text),  # dates, with spaces between
+)

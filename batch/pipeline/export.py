@@ -1,0 +1,205 @@
+"""Writes a view as CSV, JSON or a workbook, a row at a time."""
+
+import csv
+import datetime as dt
+import difflib
+import json
+import logging
+import math
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
+from itertools import chain, count, islice
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, BinaryIO
+
+from sqlalchemy import Connection
+
+from batch.config import Settings
+from batch.config.settings import GridSettings
+from batch.errors import InputError, VarwatchError
+from batch.pipeline.directory import Directory
+from batch.pipeline.record import open_database
+from batch.store.access import reading
+from batch.store.views import View, view_names
+
+log = logging.getLogger(__name__)
+
+ROWS_PER_SHEET = 1_048_575  # Excel's limit, less the header
+_LONGEST_CELL = 32_767
+_FILTERED_COLUMNS = {
+    "symbols": "symbol",
+    "methods": "method",
+    "windows": "lookback",
+    "levels": "level",
+    "sides": "side",
+    "start": "date",
+    "end": "date",
+}
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+
+Rows = Iterator[list[Any]]
+
+
+def export(settings: Settings, name: str, filters: GridSettings, out: Path | None, form: str | None) -> int:
+    """Only the filters that were set apply. Gives the number of rows."""
+    database, write = open_database(settings), _writer(out, form)
+    if out and database.path == out.resolve():
+        raise InputError(f"--out {out} is the database itself. Name another file.")
+    with reading(database) as connection:
+        view, counter = _find_view(connection, name), count()
+        among = _conditions(view, filters, Directory(connection, settings))
+        with _destination(out) as file, closing(_rows(view, among, filters)) as rows:
+            write(file, view, (row for row, _ in zip(rows, counter, strict=False)))
+    return next(counter)
+
+
+def _writer(out: Path | None, form: str | None) -> Callable[[BinaryIO, View, Rows], None]:
+    writers = {"csv": _write_csv, "json": _write_json, "xlsx": _write_workbook}
+    form = form or (out.suffix.lower().lstrip(".") if out else "csv")
+    if form not in writers:
+        raise InputError(f"--out {out}: end the name with .csv, .json or .xlsx, or pass --format.")
+    if form == "xlsx" and out is None and sys.stdout.isatty():
+        raise InputError("A workbook cannot be shown on a terminal. Name a file with --out.")
+    return writers[form]
+
+
+def _find_view(connection: Connection, name: str) -> View:
+    known, wanted = view_names(connection), name.strip().lower().replace("-", "_")
+    if wanted not in known:
+        hint = "".join(f" Did you mean {near}?" for near in difflib.get_close_matches(wanted, known, n=1))
+        raise InputError(f"There is no view {name}.{hint} The views are: {', '.join(known)}.")
+    return View(connection, wanted)
+
+
+def _conditions(view: View, filters: GridSettings, directory: Directory) -> dict[str, Any]:
+    among = {}
+    for flag in sorted(filters.model_fields_set):
+        column = _FILTERED_COLUMNS[flag]
+        if column not in view.columns:
+            raise InputError(f"--{flag} does not apply to {view.name}, which has no column {column}.")
+        if column != "date":
+            among[column] = getattr(filters, flag)
+    if filters.symbols or view.columns[0] == "symbol":
+        among["symbol"] = sorted(one.symbol for one in directory.select(filters.symbols))
+    return among
+
+
+def _rows(view: View, among: dict[str, Any], filters: GridSettings) -> Generator[list[Any], None, None]:
+    """One instrument at a time where that keeps the order, so that the database sorts little at once."""
+    parts = [{"symbol": [symbol]} for symbol in among["symbol"]] if view.columns[0] == "symbol" else [{}]
+    for part in parts:
+        yield from view.rows(among | part, filters.start, filters.end)
+
+
+@contextmanager
+def _destination(out: Path | None) -> Iterator[BinaryIO]:
+    """A file appears whole or not at all. A pipe or a device is written directly."""
+    if out is None:
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+        return
+    if out.is_dir():
+        raise InputError(f"--out {out} is a folder. Name a file.")
+    if out.exists() and not out.is_file():
+        with out.open("wb") as file:
+            yield file
+        return
+    final = out.resolve()
+    draft = final.with_name(f".varwatch-export-{os.getpid()}")
+    try:
+        final.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("wb") as file:
+                yield file
+            draft.replace(final)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise VarwatchError(f"Cannot write {out}: {error.strerror}.") from None
+
+
+def _write_csv(file: BinaryIO, view: View, rows: Rows) -> None:
+    def cell(value: Any) -> Any:
+        if type(value) is str:
+            return f"'{value}" if _FORMULA.match(value) else value
+        return value.isoformat() if type(value) is dt.datetime else value
+
+    # The writer quotes a carriage return only if its lines end in one, so that is cut off afterwards.
+    writer = csv.writer(SimpleNamespace(write=lambda line: file.write(f"{line[:-2]}\n".encode())))
+    writer.writerow(view.columns)
+    writer.writerows(map(cell, row) for row in rows)
+
+
+def _write_json(file: BinaryIO, view: View, rows: Rows) -> None:
+    def as_text(value: Any) -> str:
+        return value.isoformat() if isinstance(value, dt.date) else str(value)
+
+    encode = json.JSONEncoder(ensure_ascii=False, default=as_text).encode
+    file.write(b"[")
+    for number, row in enumerate(rows):
+        values = (None if type(value) is float and not math.isfinite(value) else value for value in row)
+        file.write(
+            f"{',' if number else ''}\n{encode(dict(zip(view.columns, values, strict=True)))}".encode()
+        )
+    file.write(b"\n]\n")
+
+
+class _Exact(float):
+    """XlsxWriter formats a number with 16 digits, and a double can need 17."""
+
+    def __format__(self, _: str) -> str:
+        return float.__repr__(self).upper()
+
+
+def _write_workbook(file: BinaryIO, view: View, rows: Rows) -> None:
+    """Rows beyond Excel's limit go on in further sheets."""
+    import xlsxwriter
+
+    with tempfile.TemporaryDirectory(prefix="varwatch-") as scratch:
+        options = {"constant_memory": True, "tmpdir": scratch, "remove_timezone": True, "use_zip64": True}
+        workbook = xlsxwriter.Workbook(file, options)
+        styles = {
+            dt.date: workbook.add_format({"num_format": "yyyy-mm-dd"}),
+            dt.datetime: workbook.add_format({"num_format": 'yyyy-mm-dd hh:mm:ss "UTC"'}),
+        }
+        for number, part in enumerate(_sheetfuls(rows), 1):
+            sheet = workbook.add_worksheet(view.name[:26] + (f" {number}" if number > 1 else ""))
+            sheet.freeze_panes(1, 0)
+            for column, name in enumerate(view.columns):
+                sheet.set_column(column, column, 24 if name.endswith("_at") else max(12, len(name) + 2))
+            sheet.write_row(0, 0, view.columns, workbook.add_format({"bold": True}))
+            for line, row in enumerate(part, 1):
+                for column, value in enumerate(row):
+                    _write_cell(sheet, line, column, value, styles)
+        try:
+            workbook.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            raise error.args[0] from None
+
+
+def _sheetfuls(rows: Rows) -> Iterator[Iterable[list[Any]]]:
+    yield islice(rows, ROWS_PER_SHEET)
+    for first in rows:
+        yield chain([first], islice(rows, ROWS_PER_SHEET - 1))
+
+
+def _write_cell(sheet: Any, line: int, column: int, value: Any, styles: dict[Any, Any]) -> None:
+    if type(value) is int:
+        sheet.write_number(line, column, value)
+    elif type(value) is float and math.isfinite(value):
+        sheet.write_number(line, column, _Exact(value))
+    elif type(value) in styles:
+        sheet.write_datetime(line, column, value, styles[type(value)])
+    elif value is not None:
+        text = str(value)
+        if len(text) > _LONGEST_CELL:
+            log.warning("The text in row %d is cut to fit a cell. CSV and JSON hold all of it.", line + 1)
+        if text.startswith("<r>"):  # XlsxWriter would take it for markup of its own
+            sheet.write_rich_string(line, column, text[0], text[1], text[2:_LONGEST_CELL])
+        else:
+            sheet.write_string(line, column, text[:_LONGEST_CELL])
