@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib as mpl
 from markupsafe import Markup, escape
@@ -37,7 +37,7 @@ def svg_chart(
     draw: Callable[[Figure], object],
     size: tuple[float, float] = (7.1, 2.9),
     *,
-    layout: str | None = "constrained",
+    layout: Literal["constrained"] | None = "constrained",
 ) -> Markup:
     """Call `draw` on a new figure of `size` inches, and give it as an <svg> element.
 

@@ -30,6 +30,7 @@ def _environment() -> Environment:
         percent=formats.percent,
         level=formats.level,
         p_value=formats.p_value,
+        page_name=formats.page_name,
         counted=counted,
     )
     return environment

@@ -1,0 +1,136 @@
+"""The report's folder. A report appears whole or not at all, and then stays as it was issued.
+
+    index.html                  a copy of the newest report's first page
+    latest                      a link to the newest report, where the file system has links
+    issued/index.html           the list of reports
+    issued/2024-03-15-run12/    one report
+
+Nothing else in the folder is touched, and the folder itself is never renamed, so it can be a mount point.
+"""
+
+import datetime as dt
+import json
+import logging
+import os
+import shutil
+import stat
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+
+from batch.errors import InputError, VarwatchError
+from batch.reports.nightly.facts import Edition, Issue
+from batch.text import one_line
+
+log = logging.getLogger(__name__)
+
+ISSUED, INDEX = "issued", "index.html"
+_STAGING = ".varwatch-staging-"
+_RECORD = "issue.json"  # file times do not survive every backup, so each report says when it was issued
+
+
+def check_report_folder(out: Path) -> None:
+    """Raise InputError if a report could not be put in `out`. Nothing is created."""
+    for folder in (out, out / ISSUED):
+        nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+        if not nearest.is_dir():
+            raise _unusable(out, f"{nearest} is not a folder")
+        if not os.access(nearest, os.W_OK | os.X_OK):
+            raise _unusable(out, f"{nearest} cannot be written")
+        if (folder / INDEX).is_dir():
+            raise _unusable(out, f"{folder / INDEX} is a folder")
+
+
+def _unusable(out: Path, cause: str) -> InputError:
+    return InputError(f"Cannot put the report in {out}: {cause}. Name another folder with --out.")
+
+
+def list_issues(out: Path) -> list[Issue]:
+    """Newest first. A folder without a readable record is not ours."""
+    issues = []
+    for path in (out / ISSUED).glob(f"*/{_RECORD}"):
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            record = json.loads(path.read_bytes())
+            issued_at = dt.datetime.fromisoformat(record["issued_at"]).astimezone(dt.UTC)
+            # A copy under another name is the user's to keep.
+            if record["name"] == path.parent.name:
+                issues.append(Issue(record["name"], record["as_of"], int(record["run_id"]), issued_at))
+    return sorted(issues, key=lambda issue: (issue.issued_at, issue.run_id), reverse=True)
+
+
+def write_page(path: Path, text: str) -> None:
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+class Draft:
+    """A report in the making. Its pages go in `folder`."""
+
+    def __init__(self, out: Path, staging: Path, edition: Edition) -> None:
+        self._out, self._staging = out, staging
+        self.folder = staging / "report"
+        self.folder.mkdir()
+        stem = f"{edition.as_of or 'empty'}-run{edition.run_id}"
+        # Run numbers start again with a new database.
+        names = (f"{stem}-{n}" if n > 1 else stem for n in count(1))
+        name = next(name for name in names if not os.path.lexists(out / ISSUED / name))
+        self.issue = Issue(name, str(edition.as_of or ""), edition.run_id, edition.issued_at)
+
+    def publish(self, front_page: str, list_page: str) -> Path:
+        """Everything is written before the first rename, so a full disk changes nothing."""
+        out, staging = self._out, self._staging
+        write_page(self.folder / _RECORD, json.dumps(self.issue._asdict(), default=str, indent=2))
+        write_page(staging / "front", front_page)
+        write_page(staging / "list", list_page)
+        for path in staging.rglob("*"):
+            _share(path)
+        _make_folder(out / ISSUED)
+        self.folder.rename(out / ISSUED / self.issue.name)
+        (staging / "list").replace(out / ISSUED / INDEX)
+        (staging / "front").replace(out / INDEX)
+        with suppress(OSError):
+            if (link := out / "latest").is_symlink() or not link.exists():
+                (staging / "latest").symlink_to(Path(ISSUED, self.issue.name), target_is_directory=True)
+                (staging / "latest").replace(link)
+        return out / INDEX
+
+    def discard(self, issues: list[Issue]) -> None:
+        """Each goes with the staging folder, so that a kill leaves no half of a report."""
+        for issue in issues:
+            try:
+                (self._out / ISSUED / issue.name).rename(self._staging / f"old-{issue.name}")
+            except OSError as error:
+                log.warning("Cannot remove the old report %s: %s.", one_line(issue.name), error.strerror)
+
+
+@contextmanager
+def drafting(out: Path, edition: Edition) -> Iterator[Draft]:
+    """Call it under the writer's lock: any staging folder that is there was left by a killed run."""
+    try:
+        _make_folder(out)
+        for abandoned in out.glob(f"{_STAGING}*"):
+            shutil.rmtree(abandoned, ignore_errors=True)
+        with tempfile.TemporaryDirectory(prefix=_STAGING, dir=out, ignore_cleanup_errors=True) as staging:
+            yield Draft(out, Path(staging).absolute(), edition)
+    except OSError as error:
+        raise VarwatchError(
+            f"Cannot write the report in {out}: {error.strerror or error}. The last report is unchanged; "
+            "mend the cause and run 'varwatch report'."
+        ) from None
+
+
+def _make_folder(path: Path) -> None:
+    if not path.is_dir():
+        _make_folder(path.absolute().parent)
+        path.mkdir(exist_ok=True)
+        _share(path)
+
+
+def _share(path: Path) -> None:
+    """Whatever the umask, a web server that runs as another user can read it."""
+    with suppress(OSError):  # some network shares have no modes
+        path.chmod(stat.S_IMODE(path.stat().st_mode) | (0o055 if path.is_dir() else 0o044))

@@ -1,0 +1,175 @@
+"""Which model to trust: the ranking of one instrument's models, and of the universe's."""
+
+import datetime as dt
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from batch.arrays import Dates, Floats
+from batch.backtests.comparison import MIN_DAYS
+from batch.backtests.ranking import (
+    Comparison,
+    LookbackChoice,
+    best_lookback,
+    rank_models,
+    rank_pooled,
+    shared_days,
+)
+from batch.backtests.scoring import quantile_loss
+from batch.reports.nightly.facts import Contest, Key
+
+# A true model fails one of two tests at 5% on about one instrument in ten.
+PASS_SHARE = 0.8
+
+
+class Entry(NamedTuple):
+    key: Key
+    passes: bool
+    passed_on: int  # instruments
+    rate: float
+    loss: float
+    extra_loss: float  # over the lowest: 0.02 is 2% more
+    fz0: float
+    mean_var: float
+    dm_p: float
+    in_mcs: bool
+    kupiec_p: float = np.nan  # the tests are for one instrument
+    coverage_p: float = np.nan
+
+
+@dataclass(frozen=True)
+class League:
+    entries: list[Entry]  # those that pass first, each group by rising loss
+    instruments: int
+    days: int
+    first_date: dt.date
+    last_date: dt.date
+    lookbacks: LookbackChoice
+
+    @property
+    def passing(self) -> list[Entry]:
+        return [entry for entry in self.entries if entry.passes]
+
+    def find(self, key: Key) -> Entry | None:
+        return next((entry for entry in self.entries if entry.key == key), None)
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Sums over instruments that rank the same models. `daily` is (dates, keys), and `totals` (5, keys)."""
+
+    keys: tuple[Key, ...]
+    instruments: int
+    dates: Dates
+    daily: Floats  # quantile loss
+    counts: Floats  # the instruments in each day's sum
+    totals: Floats  # passes, exceedances, days, and the sums of VaR and FZ0 over those days
+
+    def __add__(self, other: "Scores") -> "Scores":
+        dates = np.union1d(self.dates, other.dates)
+        daily, counts = np.zeros((len(dates), len(self.keys))), np.zeros(len(dates))
+        for part in (self, other):
+            rows = np.searchsorted(dates, part.dates)
+            daily[rows] += part.daily
+            counts[rows] += part.counts
+        instruments = self.instruments + other.instruments
+        return Scores(self.keys, instruments, dates, daily, counts, self.totals + other.totals)
+
+    def only(self, keys: tuple[Key, ...]) -> "Scores":
+        columns = [self.keys.index(key) for key in keys]
+        daily, totals = self.daily[:, columns], self.totals[:, columns]
+        return Scores(keys, self.instruments, self.dates, daily, self.counts, totals)
+
+
+def rank_instrument(contest: Contest) -> tuple[League, Scores] | None:
+    """None if there are too few days or models to compare."""
+    if len(contest.keys) < 2:
+        return None
+    level = contest.keys[0].level
+    daily = quantile_loss(contest.losses[:, None], contest.var, level)
+    shared = shared_days(daily)
+    if (days := int(shared.sum())) < MIN_DAYS:
+        return None
+    ranking = rank_models(contest.losses, contest.var, contest.es, level)
+    each = np.full(len(contest.keys), days)
+    totals = np.array(
+        [ranking.passes, ranking.exceedances, each, days * ranking.mean_var, days * ranking.fz0]
+    )
+    scores = Scores(tuple(contest.keys), 1, contest.dates[shared], daily[shared], np.ones(days), totals)
+    return _league(scores, ranking, ranking.kupiec_p, ranking.conditional_coverage_p), scores
+
+
+@dataclass
+class Pool:
+    """Adds up the instruments' scores as they arrive, so that memory does not grow with their number."""
+
+    groups: dict[tuple[Key, ...], Scores] = field(default_factory=dict)
+
+    def add(self, scores: Scores) -> None:
+        known = self.groups.get(scores.keys)
+        self.groups[scores.keys] = known + scores if known else scores
+
+    def rank(self) -> tuple[League, dict[str, LookbackChoice]] | None:
+        """The universe's league, and the choice of lookback for each method that has several.
+
+        Every model must be scored on the same instruments, and a young one lacks the long lookbacks.
+        So this takes the set of models that keeps the most pairs of model and instrument.
+        """
+        if not self.groups:
+            return None
+        keys = max(self.groups, key=lambda keys: len(keys) * sum(s.instruments for s in self._having(keys)))
+        scores = reduce(Scores.__add__, (group.only(keys) for group in self._having(keys)))
+        daily = scores.daily / scores.counts[:, None]
+        by_method = {
+            method: _lookbacks(daily, keys, {method})
+            for method, count in Counter(key.method for key in keys).items()
+            if count > 1
+        }
+        return _league(scores, rank_pooled(daily)), by_method
+
+    def _having(self, keys: tuple[Key, ...]) -> list[Scores]:
+        wanted = set(keys)
+        return [scores for scores in self.groups.values() if wanted.issubset(scores.keys)]
+
+
+def _league(scores: Scores, comparison: Comparison, *tests: Floats) -> League:
+    passed, exceedances, days, var, fz0 = scores.totals
+    loss = comparison.mean_loss
+    columns = (
+        passed / scores.instruments >= PASS_SHARE,
+        passed.astype(int),
+        exceedances / days,
+        loss,
+        loss / (loss.min() or np.nan) - 1,
+        fz0 / days,
+        var / days,
+        comparison.dm_p,
+        comparison.in_mcs,
+        *tests,
+    )
+    entries = [Entry(*row) for row in zip(scores.keys, *(c.tolist() for c in columns), strict=True)]
+    return League(
+        entries=sorted(entries, key=lambda entry: (not entry.passes, entry.loss, entry.key)),
+        instruments=scores.instruments,
+        days=len(scores.dates),
+        first_date=scores.dates[0].item(),
+        last_date=scores.dates[-1].item(),
+        lookbacks=_lookbacks(scores.daily / scores.counts[:, None], scores.keys, _whole_rows(scores.keys)),
+    )
+
+
+def _whole_rows(keys: tuple[Key, ...]) -> set[str]:
+    """The methods that have all the usual lookbacks. One with a gap would cost the others that lookback."""
+    methods_at = Counter(key.lookback for key in keys)
+    usual = {lookback for lookback, count in methods_at.items() if 2 * count > max(methods_at.values())}
+    counts = Counter(key.method for key in keys if key.lookback in usual)
+    return {method for method, count in counts.items() if count == max(counts.values())}
+
+
+def _lookbacks(daily: Floats, keys: tuple[Key, ...], methods: set[str]) -> LookbackChoice:
+    columns = [column for column, key in enumerate(keys) if key.method in methods]
+    chosen = [keys[column] for column in columns]
+    return best_lookback(daily[:, columns], [key.method for key in chosen], [key.lookback for key in chosen])

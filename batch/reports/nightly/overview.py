@@ -1,0 +1,107 @@
+"""What the first page picks out of the instruments' results."""
+
+import datetime as dt
+import math
+from collections import Counter
+from dataclasses import dataclass
+
+from batch.reports.nightly.facts import Edition, Listing
+from batch.reports.nightly.summary import Change, Day, Summary
+
+YEAR = dt.timedelta(365)
+_FORTNIGHT = dt.timedelta(14)
+_LONGEST_HOLIDAY = dt.timedelta(6)  # from the last close before Christmas to the morning of the next
+
+
+@dataclass(frozen=True)
+class Overview:
+    edition: Edition
+    listings: list[Listing]
+    summaries: list[Summary]
+
+    @property
+    def stale(self) -> list[Listing]:
+        return [listing for listing in self.listings if listing.stale]
+
+    @property
+    def newest_price(self) -> dt.date | None:
+        return max((one.last_price for one in self.listings if one.last_price), default=None)
+
+    @property
+    def all_prices_old(self) -> bool:
+        """No instrument lags another when the whole feed stops."""
+        newest = self.newest_price
+        return newest is not None and self.edition.issued_at.date() - newest > _LONGEST_HOLIDAY
+
+    @property
+    def latest(self) -> list[tuple[Summary, Day]]:
+        """Everything that was backtested on the as-of date."""
+        as_of = self.edition.as_of or dt.date.max
+        return [(one, one.last_day) for one in self.summaries if one.last_day and one.last_day.date >= as_of]
+
+    @property
+    def official_breaches(self) -> list[tuple[Summary, Day]]:
+        return [(one, day) for one, day in self.latest if day.exceeded and not one.stands_in]
+
+    @property
+    def other_breaches(self) -> list[tuple[Summary, Day]]:
+        """Where only models of the grid were exceeded, the most breached first."""
+        rows = [
+            (s, day) for s, day in self.latest if day.anywhere.exceeded and (s.stands_in or not day.exceeded)
+        ]
+        return sorted(rows, key=lambda row: (-row[1].at_level.exceeded, -row[1].anywhere.exceeded))
+
+    @property
+    def officially_tested(self) -> int:
+        return sum(not one.stands_in and not math.isnan(day.var) for one, day in self.latest)
+
+    @property
+    def earlier_breaches(self) -> list[tuple[Summary, Day]]:
+        """A late price or a missed night puts news on a day before the as-of date."""
+        if (as_of := self.edition.as_of) is None:
+            return []
+        shown = {(one.listing.symbol, day.date) for one, day in self.latest}
+        rows = [
+            (one, day)
+            for one, day in self._official_exceedances()
+            if day.date >= as_of - _FORTNIGHT and (one.listing.symbol, day.date) not in shown
+        ]
+        return sorted(rows, key=lambda row: row[1].date, reverse=True)
+
+    def past_year(self) -> tuple[tuple[dt.date, dt.date] | None, list[tuple[dt.date, bool]]]:
+        """The period to chart, and the date of each official exceedance in it with whether it is suspect."""
+        starts = [one.whole.first_date for one in self.summaries if one.whole and not one.stands_in]
+        as_of = self.edition.as_of
+        if as_of is None or min(starts, default=as_of) >= as_of - _FORTNIGHT:
+            return None, []
+        hits = [(day.date, bool(day.doubts)) for _, day in self._official_exceedances() if day.date <= as_of]
+        return (max(as_of - YEAR, min(starts)), as_of), hits
+
+    def _official_exceedances(self) -> list[tuple[Summary, Day]]:
+        return [(one, day) for one in self.summaries if not one.stands_in for day in one.exceedances]
+
+    @property
+    def zones(self) -> Counter[str]:
+        return Counter(one.zone for one in self.summaries if one.zone and not one.listing.ended)
+
+    @property
+    def highest(self) -> Summary | None:
+        """The instrument with the highest VaR for the next trading day."""
+        var = {
+            place: one.outlook.var
+            for place, one in enumerate(self.summaries)
+            if one.outlook
+            and one.outlook.timing == "next"
+            and one.outlook.var > 0
+            and not one.listing.in_money
+        }
+        return self.summaries[max(var, key=var.__getitem__)] if var else None
+
+    def timed(self, timing: str) -> list[Summary]:
+        return [one for one in self.summaries if one.outlook and one.outlook.timing == timing]
+
+    @property
+    def changes(self) -> list[tuple[Summary, Change]]:
+        """Those of the official model first, and then the newest."""
+        rows = [(one, change) for one in self.summaries for change in one.changes]
+        return sorted(rows, key=lambda row: (row[1].official, row[1].date), reverse=True)

@@ -1,0 +1,24 @@
+"""Renders a template of the nightly report with what they all need."""
+
+from typing import Any
+
+from batch.backtests import ranking
+from batch.backtests.comparison import MIN_DAYS
+from batch.backtests.periods import RECENT_DAYS
+from batch.reports.html import render
+from batch.reports.nightly.facts import Edition
+from batch.reports.nightly.league import PASS_SHARE
+
+_RULES = {
+    "pass_rule": ranking.PASS_RULE,
+    "pass_share": PASS_SHARE,
+    "set_confidence": ranking.MCS_CONFIDENCE,
+    "interval_confidence": ranking.INTERVAL_CONFIDENCE,
+    "fewest_days": MIN_DAYS,
+    "recent_days": RECENT_DAYS,
+}
+
+
+def render_page(name: str, edition: Edition, prefix: str = "", **values: Any) -> str:
+    """`prefix` leads from the page to the report's folder, for the two pages that stand outside it."""
+    return render(f"report/{name}.html", page=name, edition=edition, prefix=prefix, rules=_RULES, **values)

@@ -1,0 +1,139 @@
+"""The nightly report's charts. Their legends are in the templates, where they can wrap."""
+
+import datetime as dt
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from batch.arrays import Bools, Floats
+from batch.reports import charts, formats
+from batch.reports.charts import AMBER, BLUE, GREY, INK, PALE_BLUE, RED
+from batch.reports.nightly.facts import History, Listing
+from batch.reports.nightly.rates import Grid, MeanRate
+from batch.reports.nightly.summary import amounts
+
+_LONGEST_LABEL = 22
+
+
+def returns_chart(listing: Listing, history: History, suspect: Collection[dt.date]) -> Markup:
+    def draw(figure: Figure) -> None:
+        axes = figure.add_axes((0.085, 0.11, 0.895, 0.87))
+        _plot_history(axes, listing, history, suspect)
+        charts.date_axis(axes, 5)
+
+    label = f"Daily results against the VaR of {history.key.name}. Exceedances: {history.exceeded.sum()}."
+    return charts.svg_chart("returns", label, draw, (11, 3.3), layout=None)
+
+
+def band_chart(listing: Listing, history: History, suspect: Collection[dt.date]) -> Markup:
+    """An interval with no upper bound is hatched down to the chart's edge."""
+    low, high = (-amounts(listing, history, ends) for ends in (history.low, history.high))
+    shown, unbounded = np.isfinite(history.var), np.isnan(history.high)
+    low = np.nan_to_num(low)
+
+    def draw(figure: Figure) -> None:
+        axes = figure.add_axes((0.13, 0.13, 0.83, 0.84))
+        _plot_history(axes, listing, history, suspect, ticks=3)
+        bottom, top = axes.get_ylim()
+        # One wild upper bound must not flatten the rest.
+        bottom = max(min(1.2 * bottom, 1.05 * np.nanmin(high, initial=0)), 3 * min(bottom, 0))
+        half_day = np.timedelta64(12, "h")
+        edges = np.stack([history.dates - half_day, history.dates + half_day], axis=1).ravel()
+        ends = np.repeat(low, 2), np.repeat(np.fmax(high, bottom), 2)
+        styles: list[tuple[Bools, dict[str, Any]]] = [
+            (shown & ~unbounded, {"facecolor": PALE_BLUE}),
+            (shown & unbounded, {"facecolor": "#eef3fa", "hatch": "//", "edgecolor": "#a9c0e0"}),
+        ]
+        for days, style in styles:
+            if days.any():
+                axes.fill_between(edges, *ends, where=np.repeat(days, 2).tolist(), linewidth=0, **style)
+        axes.set_ylim(bottom, top)
+        charts.date_axis(axes, 4)
+
+    label = f"The interval around the VaR of {history.key.name}."
+    return charts.svg_chart(f"band {history.key}", label, draw, (5, 2), layout=None)
+
+
+def _plot_history(
+    axes: Axes, listing: Listing, history: History, suspect: Collection[dt.date], ticks: int = 6
+) -> None:
+    dates = history.dates
+    result, var = (-amounts(listing, history, losses) for losses in (history.loss, history.var))
+    axes.plot(dates, result, color=GREY, linewidth=0.55)
+    axes.plot(dates, var, color=BLUE, linewidth=1.2, marker="_" if len(dates) < 3 else "")
+    doubtful = np.isin(dates, np.array(list(suspect), "datetime64[D]"))
+    for days, marker, edge, fill in ((~doubtful, "v", RED, RED), (doubtful, "D", AMBER, "white")):
+        if (hits := history.exceeded & days).any():
+            axes.plot(dates[hits], result[hits], marker, color=edge, markerfacecolor=fill, markersize=5)
+    axes.grid(axis="y")
+    axes.tick_params(axis="y", length=0)
+    if listing.in_money:
+        axes.yaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: formats.short_amount(value)))
+    else:
+        charts.percent_axis(axes.yaxis, ticks)
+
+
+def breaches_chart(period: tuple[dt.date, dt.date], hits: Sequence[tuple[dt.date, bool]]) -> Markup:
+    """How many instruments breached on each day. `hits` has each exceedance's date, and if it is suspect."""
+    dates, places, counts = np.unique(
+        np.array([date for date, _ in hits], "datetime64[D]"), return_inverse=True, return_counts=True
+    )
+    doubtful = np.isin(np.arange(len(dates)), places[np.array([suspect for _, suspect in hits], bool)])
+
+    def draw(figure: Figure) -> None:
+        axes = figure.add_axes((0.07, 0.16, 0.89, 0.8))
+        axes.plot(np.array(period, "datetime64[D]"), [0, 0], color=GREY, linewidth=0)
+        axes.vlines(dates, 0, counts, color=RED, linewidth=1.6)
+        axes.plot(dates[doubtful], counts[doubtful], "D", color=AMBER, markerfacecolor="white", markersize=4)
+        axes.set_ylim(0, 1.1 * counts.max(initial=2))
+        axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+        axes.grid(axis="y")
+        charts.date_axis(axes, 5)
+
+    label = f"Exceedances on each day from {period[0]} to {period[1]}: {len(hits)} in all."
+    return charts.svg_chart("breaches", label, draw, (5.4, 1.55), layout=None)
+
+
+def rates_chart(grid: Grid[MeanRate]) -> Markup:
+    """A row for each method, as in the table. A longer lookback has a larger and darker dot."""
+    methods, lookbacks = grid.methods, grid.lookbacks
+    missing = MeanRate(np.nan, 0, 0, 0)
+    rates: Floats = np.array([[grid.cells.get((m, n), missing).rate for n in lookbacks] for m in methods])
+    height = 0.27 * len(methods) + 1.1
+
+    def draw(figure: Figure) -> None:
+        axes = figure.add_axes((0.29, 0.8 / height, 0.68, 1 - 1.05 / height))
+        rows = np.arange(len(methods))
+        axes.axvline(grid.nominal, color=INK, linewidth=1, linestyle="--")
+        nominal = f"nominal {formats.level(grid.nominal)}"
+        axes.annotate(
+            nominal, (grid.nominal, 1), (0, 4), axes.get_xaxis_transform(), "offset points", ha="center"
+        )
+        for column, rank in enumerate(np.linspace(1, 0, len(lookbacks))[::-1]):
+            style = {"color": colormaps["Blues"](0.4 + 0.6 * rank), "markersize": 4 + 5 * rank}
+            label = str(lookbacks[column])
+            axes.plot(
+                rates[:, column], rows, "o", mec="white", mew=0.5, zorder=3 - rank, label=label, **style
+            )
+        axes.set_yticks(rows, [_shortened(method) for method in methods])
+        axes.set_ylim(len(methods) - 0.5, -0.5)
+        axes.set_xlim(0, 1.06 * max(np.nanmax(rates), 1.5 * grid.nominal))
+        axes.tick_params(axis="y", length=0)
+        axes.grid()
+        charts.percent_axis(axes.xaxis)
+        spacing: dict[str, Any] = {"columnspacing": 0.7, "handletextpad": 0, "borderpad": 0}
+        figure.legend(loc="lower center", ncols=8, title="Lookback, days", **spacing)
+
+    label = "The mean exceedance rate by method and lookback. The table has the same numbers."
+    return charts.svg_chart(f"rates {grid.level} {grid.side}", label, draw, (4.6, height), layout=None)
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…"
