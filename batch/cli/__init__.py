@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from batch.cli import backtest, daemon, demo, export, ingest, init, report, run, status, verify
+from batch.cli import backtest, daemon, demo, export, ingest, init, report, run, status, study, verify
 from batch.cli.logs import start_logging
 from batch.errors import InputError, VarwatchError
 from batch.version import __version__
@@ -33,6 +33,7 @@ for command in (
     report.report,
     backtest.backtest,
     export.export,
+    study.study,
     daemon.daemon,
     status.status,
     verify.verify,

@@ -1,0 +1,105 @@
+"""The k-th records, and every method's forecast from one window."""
+
+import datetime as dt
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from batch.arrays import Floats
+from batch.models import METHODS, STATUSES, Forecasts, Model, forecast_windows
+from batch.models.estimators import k_records, record_interval
+from batch.models.parameters import CONFIDENCE
+from batch.models.records import record_design
+from batch.reports.study.inputs import StudyInputs
+
+LONGEST_WINDOW = 2500  # the longest lookback that a run can have
+_RECORD_ORDERS = range(1, 6)
+
+
+@dataclass(frozen=True)
+class RecordInterval:
+    """From U(i, k) to U(j, k). An end is None if the series has no such record."""
+
+    level: float
+    k: int
+    i: int
+    j: int
+    confidence: float
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True)
+class Records:
+    by_order: dict[int, Floats]
+    intervals: list[RecordInterval]
+
+
+@dataclass(frozen=True)
+class Figures:
+    """`var_low` is always the milder end, so a long position's prices run downwards."""
+
+    var: float | None
+    es: float | None
+    var_low: float | None
+    var_high: float | None
+
+
+@dataclass(frozen=True)
+class Forecast:
+    method: str
+    title: str
+    level: float
+    status: str
+    confidence: float | None  # of the interval, where the method gives one
+    loss: Figures
+    price: Figures | None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    lookback: int
+    first_date: dt.date
+    last_date: dt.date
+    forecast_date: dt.date
+    forecasts: list[Forecast]
+
+    def at(self, level: float) -> list[Forecast]:
+        return [one for one in self.forecasts if one.level == level]
+
+
+def find_records(losses: Floats, levels: tuple[float, ...]) -> Records:
+    intervals = []
+    for level in levels:
+        found, design = record_interval(losses, level), record_design(level, CONFIDENCE.default)
+        intervals.append(RecordInterval(level, *design, found.confidence, found.low, found.high))
+    orders = sorted({*_RECORD_ORDERS, *(interval.k for interval in intervals)})
+    return Records({k: k_records(losses, k) for k in orders}, intervals)
+
+
+def compare_methods(inputs: StudyInputs) -> Comparison:
+    """The forecasts that a run would store for the next trading day, at this lookback."""
+    window, dates = -inputs.losses[None, -LONGEST_WINDOW:], inputs.dates[-LONGEST_WINDOW:].tolist()
+    day = np.array([inputs.forecast_date], "datetime64[D]").astype(np.int64)
+    results = forecast_windows(window, day, inputs.models, inputs.levels)
+    forecasts = [
+        _forecast(inputs, model, results[model.name], column)
+        for column in range(len(inputs.levels))
+        for model in inputs.models
+    ]
+    return Comparison(len(dates), dates[0], dates[-1], inputs.forecast_date, forecasts)
+
+
+def _forecast(inputs: StudyInputs, model: Model, result: Forecasts, column: int) -> Forecast:
+    losses = [
+        None if matrix is None or math.isnan(matrix[0, column]) else float(matrix[0, column])
+        for matrix in (result.var, result.es, result.var_low, result.var_high)
+    ]
+    price = None
+    if close := inputs.close:
+        price = Figures(*(None if x is None else close * math.exp(inputs.sign * x) for x in losses))
+    method, status = METHODS[model.method], STATUSES[result.status[0, column]]
+    confidence = model.parameters["confidence"] if method.interval else None
+    level = inputs.levels[column]
+    return Forecast(model.name, method.title, level, status, confidence, Figures(*losses), price)
