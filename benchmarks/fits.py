@@ -24,7 +24,7 @@ from batch.arrays import Floats
 from batch.models import METHODS, forecast_windows, make_model
 from batch.models.estimators import block_maxima, fit_ewma, fit_garch, fit_gev, fit_gpd
 from batch.models.extremes import XI_BOUNDS
-from batch.models.volatility import GED_BOUNDS, LAMBDA_BOUNDS
+from batch.models.volatility import LAMBDA_BOUNDS, NU_RANGES
 
 LOOKBACKS = (50, 75, 100, 125, 150, 175, 200)
 LEVELS = (0.95, 0.975, 0.99)
@@ -40,7 +40,7 @@ class _BoundedEwma(EWMAVariance):
 
 class _BoundedGed(GeneralizedError):
     def bounds(self, resids: Any) -> list[tuple[float, float]]:
-        return [GED_BOUNDS]
+        return [(NU_RANGES["ged"].default, NU_RANGES["ged"].high)]
 
 
 class _MeanSquareGarch(GARCH):

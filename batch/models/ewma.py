@@ -6,14 +6,15 @@ from batch.models.fallback import unless_thin
 from batch.models.forecasts import Forecasts
 from batch.models.method import Method
 from batch.models.parameters import Number, Parameters
-from batch.models.volatility import LAMBDA_BOUNDS, SHAPE_NAMES, fit_ewma_rows
+from batch.models.volatility import LAMBDA_BOUNDS, SHAPE_NAMES, fit_ewma_rows, shape_parameters
 from batch.models.windows import Windows
 
 LAMBDA_MIN, LAMBDA_MAX = (Number(bound, 0.5, 1.0) for bound in LAMBDA_BOUNDS)
 
 
 def _ewma(distribution: str, fitted: tuple[str, ...], windows: Windows, parameters: Parameters) -> Forecasts:
-    fits = fit_ewma_rows(windows.losses, distribution, (parameters["lambda_min"], parameters["lambda_max"]))
+    bounds = parameters["lambda_min"], parameters["lambda_max"]
+    fits = fit_ewma_rows(windows.losses, distribution, bounds, parameters.get("nu_min"))
     return unless_thin(windows, fits.forecasts(windows.levels, fitted))
 
 
@@ -23,7 +24,7 @@ def _method(distribution: str, title: str, shocks: str) -> Method:
         title,
         f"Weights recent days most, with the decay fitted to each window and {shocks}.",
         partial(_ewma, distribution, fitted),
-        {"lambda_min": LAMBDA_MIN, "lambda_max": LAMBDA_MAX},
+        {"lambda_min": LAMBDA_MIN, "lambda_max": LAMBDA_MAX, **shape_parameters(distribution)},
         fitted,
     )
 

@@ -10,12 +10,18 @@ from batch.models.forecasts import Forecasts, Levels, assemble, flag_boundary
 from batch.models.historical import QUANTILE, historical_tail
 from batch.models.method import Method
 from batch.models.parameters import Parameters
-from batch.models.volatility import SHAPE_NAMES, VolatilityFits, fit_garch_rows
+from batch.models.volatility import SHAPE_NAMES, VolatilityFits, fit_garch_rows, shape_parameters
 from batch.models.windows import Sample, Windows
 
 
-def _fits(windows: Windows, distribution: str) -> VolatilityFits:
-    return windows.shared(("garch", distribution), lambda: fit_garch_rows(windows.losses, distribution))
+def _fits(windows: Windows, distribution: str, nu_min: float | None = None) -> VolatilityFits:
+    key = ("garch", distribution, nu_min)
+    return windows.shared(key, lambda: fit_garch_rows(windows.losses, distribution, nu_min))
+
+
+def _garch(distribution: str, fitted: tuple[str, ...], windows: Windows, parameters: Parameters) -> Forecasts:
+    fits = _fits(windows, distribution, parameters.get("nu_min"))
+    return unless_thin(windows, fits.forecasts(windows.levels, fitted))
 
 
 def _parametric(distribution: str, title: str, shocks: str) -> Method:
@@ -23,10 +29,9 @@ def _parametric(distribution: str, title: str, shocks: str) -> Method:
     return Method(
         title,
         f"Fits a variance that clusters and reverts to its mean, with {shocks}.",
-        lambda windows, _: unless_thin(
-            windows, _fits(windows, distribution).forecasts(windows.levels, fitted)
-        ),
-        fitted=fitted,
+        partial(_garch, distribution, fitted),
+        shape_parameters(distribution),
+        fitted,
     )
 
 

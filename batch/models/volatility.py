@@ -13,13 +13,14 @@ from batch.models.forecasts import Forecasts, Levels, assemble, flag_boundary
 from batch.models.innovations import ged_tail, mixture_tail, normal_tail, t_tail
 from batch.models.kernels import layout
 from batch.models.kernels.variance import MAX_PERSISTENCE
+from batch.models.parameters import Number, Parameter
 from batch.models.windows import Sample
 
 Rows = Sequence[Sequence[float]]
 
 LAMBDA_BOUNDS = (0.7, 1.0)
-T_BOUNDS = (2.05, 500.0)
-GED_BOUNDS = (1.01, 10.0)
+# The default lower bound of nu, and its range. Below 1 the GED's likelihood has a peak at every return.
+NU_RANGES = {"t": Number(2.05, 2.05, 500.0), "ged": Number(1.01, 0.3, 10.0)}
 OMEGA_BOUNDS = (1e-8, 10.0)  # times the window's variance
 
 SHAPE_NAMES = {"normal": (), "t": ("nu",), "ged": ("nu",), "mixture": ("p", "mu1", "sigma1")}
@@ -33,12 +34,8 @@ GARCH_FAMILIES = {"normal": layout.GARCH_NORMAL, "t": layout.GARCH_T}
 
 # Bounds and starts are in the kernels' terms: returns of unit variance, and 1 / nu for nu.
 _MU_BOUNDS = (-10.0, 10.0)
-_SHAPE_BOUNDS: dict[str, Rows] = {
-    "normal": [],
-    "t": [(1 / T_BOUNDS[1], 1 / T_BOUNDS[0])],
-    "ged": [(1 / GED_BOUNDS[1], 1 / GED_BOUNDS[0])],
-    "mixture": [(0.01, 0.5), (-3.0, 3.0), (0.5, 5.0)],
-}
+_MIXTURE_BOUNDS = [(0.01, 0.5), (-3.0, 3.0), (0.5, 5.0)]
+_GRID = 2.0**32
 _BEST = np.nan  # the value at the best maximum so far
 # Short windows often have several maxima: at constant variance, and at slow and at fast decay.
 _EWMA_STARTS: dict[str, Rows] = {
@@ -101,24 +98,44 @@ class VolatilityFits:
         return assemble(*self.tail(levels), flag_boundary(self.boundary), columns)
 
 
-def fit_ewma_rows(losses: Sample, distribution: str, lambda_bounds: tuple[float, float]) -> VolatilityFits:
+def fit_ewma_rows(
+    losses: Sample, distribution: str, lambda_bounds: tuple[float, float], nu_min: float | None = None
+) -> VolatilityFits:
     mu_bounds = (0.0, 0.0) if distribution == "mixture" else _MU_BOUNDS
-    bounds = [mu_bounds, lambda_bounds]
+    bounds = [mu_bounds, lambda_bounds, *_shape_bounds(distribution, nu_min)]
     return _fit(losses, distribution, EWMA_FAMILIES[distribution], _EWMA_STARTS[distribution], bounds)
 
 
-def fit_garch_rows(losses: Sample, distribution: str) -> VolatilityFits:
-    bounds = [_MU_BOUNDS, OMEGA_BOUNDS, (0.0, MAX_PERSISTENCE), (0.0, 1.0)]
+def fit_garch_rows(losses: Sample, distribution: str, nu_min: float | None = None) -> VolatilityFits:
+    bounds = [
+        _MU_BOUNDS,
+        OMEGA_BOUNDS,
+        (0.0, MAX_PERSISTENCE),
+        (0.0, 1.0),
+        *_shape_bounds(distribution, nu_min),
+    ]
     return _fit(losses, distribution, GARCH_FAMILIES[distribution], _GARCH_STARTS[distribution], bounds)
+
+
+def shape_parameters(distribution: str) -> dict[str, Parameter]:
+    """What a user can set of a distribution's shape."""
+    return {"nu_min": NU_RANGES[distribution]} if distribution in NU_RANGES else {}
+
+
+def _shape_bounds(distribution: str, nu_min: float | None) -> Rows:
+    if nu := NU_RANGES.get(distribution):
+        return [(1 / nu.high, 1 / (nu_min or nu.default))]
+    return _MIXTURE_BOUNDS if distribution == "mixture" else []
 
 
 def _fit(losses: Sample, distribution: str, family: int, starts: Rows, bounds: Rows) -> VolatilityFits:
     returns, scale = -losses.values, np.sqrt(losses.variance)
     centre = np.zeros(len(returns)) if distribution == "mixture" else -losses.mean
-    scaled = (returns - centre[:, None]) / scale[:, None]
-    all_bounds = np.array([*bounds, *_SHAPE_BOUNDS[distribution]], np.float64).T.copy()
-    maxima = maximise(family, scaled, np.array(starts, np.float64), all_bounds)
-    thetas, shapes = maxima.thetas, maxima.thetas[:, len(bounds) :]
+    # On a flat ridge the last bit can decide where a climb ends. Rounding makes units irrelevant.
+    scaled = np.rint((returns - centre[:, None]) / scale[:, None] * _GRID) / _GRID
+    maxima = maximise(family, scaled, np.array(starts, np.float64), np.array(bounds, np.float64).T)
+    thetas = maxima.thetas
+    shapes = thetas[:, len(bounds) - len(SHAPE_NAMES[distribution]) :]
     return VolatilityFits(
         distribution=distribution,
         returns=returns,

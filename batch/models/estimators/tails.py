@@ -20,6 +20,7 @@ from batch.models.quantiles import tail_count
 from batch.models.windows import Sample
 
 _LEAST_VALUES = 3
+_LEAST_XI = -0.999  # from -1 down, the likelihood has no maximum
 
 
 @dataclass(frozen=True)
@@ -100,9 +101,9 @@ def fit_gpd(
     threshold, excesses = _excesses(sample, threshold, count)
     estimator = Choice("mle", GPD_ESTIMATORS).check("estimator", estimator)
     if xi is None:
-        fits = extremes.fit_gpd_rows(excesses, estimator, ordered_bounds(bounds, -1, math.inf))
+        fits = extremes.fit_gpd_rows(excesses, estimator, _xi_bounds(bounds))
     elif estimator == "mle":
-        fixed = np.array([Number(0, -0.999, 1000).check("xi", xi)])
+        fixed = np.array([Number(0, _LEAST_XI, 1000).check("xi", xi)])
         fits = TailFits(fixed, extremes.fit_gpd_scale_rows(excesses, fixed), np.zeros(1), np.array([False]))
     else:
         raise InputError(f"with xi fixed, beta comes from maximum likelihood, not from {estimator}")
@@ -117,7 +118,7 @@ def fit_gev(maxima: ArrayLike, *, bounds: Bounds = XI_BOUNDS) -> GevFit:
     """Fit a GEV by maximum likelihood, with xi held within `bounds`."""
     sample = as_sample(maxima, _LEAST_VALUES, "maxima")
     require_variation(sample, "maxima")
-    fits = extremes.fit_gev_rows(sample.descending, ordered_bounds(bounds, -1, math.inf))
+    fits = extremes.fit_gev_rows(sample.descending, _xi_bounds(bounds))
     height, status = _log_likelihood(sample.values[0], fits, maxima=True), STATUSES[fits.boundary.item()]
     return GevFit(fits.location.item(), fits.scale.item(), fits.xi.item(), height, status)
 
@@ -126,6 +127,11 @@ def block_maxima(values: ArrayLike, block: int) -> Floats:
     """The maximum of each `block` values, oldest first. The last block ends on the last value."""
     sample = as_sample(values, 1)
     return block_maxima_rows(sample.values, whole("block", block, 1, sample.size))[0]
+
+
+def _xi_bounds(bounds: Bounds) -> Bounds:
+    low, high = ordered_bounds(bounds, -1, math.inf)
+    return max(low, _LEAST_XI), max(high, _LEAST_XI)
 
 
 def _excesses(sample: Sample, threshold: float | None, count: int | None) -> tuple[float, Floats]:

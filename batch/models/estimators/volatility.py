@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from numpy.typing import ArrayLike
 
 from batch.arrays import Floats
+from batch.errors import InputError
 from batch.models.estimators.checks import as_sample, ordered_bounds, require_variation
 from batch.models.extremes import Bounds
 from batch.models.forecasts import STATUSES
@@ -13,6 +14,7 @@ from batch.models.volatility import (
     EWMA_FAMILIES,
     GARCH_FAMILIES,
     LAMBDA_BOUNDS,
+    NU_RANGES,
     VolatilityFits,
     fit_ewma_rows,
     fit_garch_rows,
@@ -49,22 +51,39 @@ class VolatilityFit:
 
 
 def fit_ewma(
-    returns: ArrayLike, distribution: str = "normal", *, bounds: Bounds = LAMBDA_BOUNDS
+    returns: ArrayLike,
+    distribution: str = "normal",
+    *,
+    bounds: Bounds = LAMBDA_BOUNDS,
+    nu_min: float | None = None,
 ) -> VolatilityFit:
     """Fit an EWMA variance, with lambda within `bounds`, under `normal`, `t`, `ged` or `mixture` shocks."""
     distribution = Choice("normal", tuple(EWMA_FAMILIES)).check("distribution", distribution)
-    return _single(fit_ewma_rows(_losses(returns), distribution, ordered_bounds(bounds, 0.5, 1)))
+    bounds = ordered_bounds(bounds, 0.5, 1)
+    return _single(fit_ewma_rows(_losses(returns), distribution, bounds, _nu_min(distribution, nu_min)))
 
 
-def fit_garch(returns: ArrayLike, distribution: str = "normal") -> VolatilityFit:
+def fit_garch(
+    returns: ArrayLike, distribution: str = "normal", *, nu_min: float | None = None
+) -> VolatilityFit:
     """Fit a stationary GARCH(1,1) with a constant mean, under `normal` or `t` shocks."""
     distribution = Choice("normal", tuple(GARCH_FAMILIES)).check("distribution", distribution)
-    return _single(fit_garch_rows(_losses(returns), distribution))
+    return _single(fit_garch_rows(_losses(returns), distribution, _nu_min(distribution, nu_min)))
+
+
+def _nu_min(distribution: str, value: float | None) -> float | None:
+    if value is None:
+        return None
+    if distribution not in NU_RANGES:
+        raise InputError(f"nu_min does not apply to {distribution} shocks")
+    return NU_RANGES[distribution].check("nu_min", value)
 
 
 def _losses(returns: ArrayLike) -> Sample:
     sample = as_sample(returns, 10, "returns")
     require_variation(sample, "returns")
+    if not 1e-100 < abs(sample.values).max() < 1e100:
+        raise InputError("the returns are too large or too small to square: rescale them")
     return Sample(0.0 - sample.values)
 
 
