@@ -81,19 +81,18 @@ class _Stored:
         if edition.ranking_period is None:
             return None
         first, last = edition.ranking_period
-        period = (self.dates >= first) & (self.dates <= last) & np.isfinite(self.outcomes.returns)
+        period = (self.dates >= first) & (self.dates <= last)
         keys, left_out = selection.contenders(self.tracks, edition.official, period)
         if not keys:
             return None
-        ids, days = np.array([self.ids[key] for key in sorted(keys)]), self.outcomes.days[period]
-        series_id, day, *values = queries.var_and_es(
-            self.connection, ids.tolist(), int(days[0]), int(days[-1])
-        )
-        order, known = np.argsort(ids), np.isin(day, days)
-        cells = np.searchsorted(days, day[known]), order[np.searchsorted(ids[order], series_id[known])]
-        var, es = np.full((2, len(days), len(ids)), np.nan)
-        var[cells], es[cells] = (column[known] for column in values)
-        return Contest(sorted(keys), self.dates[period], -self.outcomes.returns[period], var, es, left_out)
+        days, rows = self.outcomes.days[period], [self.tracks.keys.index(key) for key in keys]
+        ids, present = [self.ids[key] for key in keys], self.tracks.present[rows][:, period]
+        var, es = np.full((2, *present.shape), np.nan)
+        var[present], es[present] = queries.var_and_es(self.connection, ids, int(days[0]), int(days[-1]))
+        # Series' ids depend on how the database was reached, and the ranking must not.
+        order = sorted(range(len(keys)), key=keys.__getitem__)
+        losses = -self.outcomes.returns[period]
+        return Contest(sorted(keys), self.dates[period], losses, var[order].T, es[order].T, left_out)
 
     def flips(self, after_run: int) -> list[Flip]:
         rows = queries.changed_verdicts(self.connection, self.instrument.id, after_run)

@@ -12,6 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from batch.reports import formats
+
 INK, BLUE, PALE_BLUE, GREY, RULE = "#1b2430", "#1f4e8c", "#c9daf0", "#9aa5b1", "#e6e9ed"
 RED, AMBER, GREEN = "#b3261e", "#a86400", "#1c6b3c"
 
@@ -60,14 +62,14 @@ def _compact(svg: str) -> str:
     svg = re.sub(r'<g id="[^"]*"', "<g", svg)
     svg = re.sub(r"<defs>\s*<style.*?</defs>", "", svg, count=1, flags=re.DOTALL)
     svg = re.sub(r"font-family: [^;\"]*;? ?", "", svg)
-    svg = re.sub(r' d="[^"]*"', lambda path: re.sub(r"(\.\d)\d+|\s(?=\s)", r"\1", path[0]), svg)
+    svg = re.sub(r' d="[^"]*"', lambda path: re.sub(r"(?<=\.\d)\d+|\n|(?<=[ML]) ", "", path[0]), svg)
     return re.sub(r">\s+<", "><", svg)
 
 
 def percent_axis(axis: Any, ticks: int = 5) -> None:
     """Label an axis of fractions in percent."""
     axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value * 100, 8):zg}%".replace("-", "−")))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: formats.level(value)))
 
 
 def date_axis(axes: Axes, ticks: int = 6, day: str = "%Y-%m-%d", month: str = "%Y-%m") -> None:

@@ -19,7 +19,7 @@ def percent(value: float | None, digits: int = 2) -> str:
 
 def level(value: float) -> str:
     """With the decimals that it needs, as in 99% and 97.5%."""
-    return f"{round(100 * value, 8):g}%"
+    return f"{round(100 * value, 8):zg}%".replace("-", "−")
 
 
 def p_value(value: float | None) -> str:

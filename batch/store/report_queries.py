@@ -4,7 +4,6 @@ import datetime as dt
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection, Row, case, exists, func, select
 
@@ -49,10 +48,9 @@ def backtest_rows(
 def var_and_es(
     connection: Connection, series_ids: Sequence[int], first: int, last: int
 ) -> list[NDArray[Any]]:
-    """The series, day, VaR and ES of each forecast, in no order."""
-    query = select(_f.series_id, _f.day, _f.var, _f.es)
-    query = query.where(_f.series_id.in_(series_ids), _f.day.between(first, last))
-    return fetch_columns(connection, query, np.int64, np.int64, float, float)
+    """By series and day. The tracks say which those are, and fetching them too takes twice as long."""
+    query = select(_f.var, _f.es).where(_f.series_id.in_(series_ids), _f.day.between(first, last))
+    return fetch_columns(connection, query.order_by(_f.series_id, _f.day), float, float)
 
 
 def changed_verdicts(connection: Connection, instrument_id: int, after_run: int) -> list[_Row]:

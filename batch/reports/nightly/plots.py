@@ -7,25 +7,25 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 from matplotlib import colormaps
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
-from batch.arrays import Bools, Floats
+from batch.arrays import Floats
 from batch.reports import charts, formats
 from batch.reports.charts import AMBER, BLUE, GREY, INK, PALE_BLUE, RED
 from batch.reports.nightly.facts import History, Listing
 from batch.reports.nightly.rates import Grid, MeanRate
 from batch.reports.nightly.summary import amounts
+from batch.reports.nightly.timeline import Timeline
 
 _LONGEST_LABEL = 22
+_DAYS_WITH_DOTS = 30
 
 
 def returns_chart(listing: Listing, history: History, suspect: Collection[dt.date]) -> Markup:
     def draw(figure: Figure) -> None:
-        axes = figure.add_axes((0.085, 0.11, 0.895, 0.87))
-        _plot_history(axes, listing, history, suspect)
-        charts.date_axis(axes, 5)
+        timeline = Timeline(figure, (0.085, 0.13, 0.905, 0.83), history.dates, *_limits(listing, history))
+        _plot_history(timeline, listing, history, suspect, ticks=6)
 
     label = f"Daily results against the VaR of {history.key.name}. Exceedances: {history.exceeded.sum()}."
     return charts.svg_chart("returns", label, draw, (11, 3.3), layout=None)
@@ -33,51 +33,42 @@ def returns_chart(listing: Listing, history: History, suspect: Collection[dt.dat
 
 def band_chart(listing: Listing, history: History, suspect: Collection[dt.date]) -> Markup:
     """An interval with no upper bound is hatched down to the chart's edge."""
-    low, high = (-amounts(listing, history, ends) for ends in (history.low, history.high))
+    low, high = (-amounts(listing, history, ends) for ends in (np.nan_to_num(history.low), history.high))
     shown, unbounded = np.isfinite(history.var), np.isnan(history.high)
-    low = np.nan_to_num(low)
+    bottom, top = _limits(listing, history)
+    # One wild upper bound must not flatten the rest.
+    bottom = max(min(1.25 * bottom, 1.05 * np.nanmin(high, initial=0)), 3 * bottom)
 
     def draw(figure: Figure) -> None:
-        axes = figure.add_axes((0.13, 0.13, 0.83, 0.84))
-        _plot_history(axes, listing, history, suspect, ticks=3)
-        bottom, top = axes.get_ylim()
-        # One wild upper bound must not flatten the rest.
-        bottom = max(min(1.2 * bottom, 1.05 * np.nanmin(high, initial=0)), 3 * min(bottom, 0))
-        half_day = np.timedelta64(12, "h")
-        edges = np.stack([history.dates - half_day, history.dates + half_day], axis=1).ravel()
-        ends = np.repeat(low, 2), np.repeat(np.fmax(high, bottom), 2)
-        styles: list[tuple[Bools, dict[str, Any]]] = [
-            (shown & ~unbounded, {"facecolor": PALE_BLUE}),
-            (shown & unbounded, {"facecolor": "#eef3fa", "hatch": "//", "edgecolor": "#a9c0e0"}),
-        ]
-        for days, style in styles:
-            if days.any():
-                axes.fill_between(edges, *ends, where=np.repeat(days, 2).tolist(), linewidth=0, **style)
-        axes.set_ylim(bottom, top)
-        charts.date_axis(axes, 4)
+        timeline = Timeline(figure, (0.11, 0.15, 0.87, 0.81), history.dates, bottom, top)
+        timeline.area(shown & ~unbounded, low, high, facecolor=PALE_BLUE)
+        edge = np.full(len(low), bottom)
+        timeline.area(shown & unbounded, low, edge, facecolor="#eef3fa", hatch="//", edgecolor="#a9c0e0")
+        _plot_history(timeline, listing, history, suspect, ticks=4)
 
     label = f"The interval around the VaR of {history.key.name}."
-    return charts.svg_chart(f"band {history.key}", label, draw, (5, 2), layout=None)
+    return charts.svg_chart(f"band {history.key}", label, draw, (5.4, 2), layout=None)
+
+
+def _limits(listing: Listing, history: History) -> tuple[float, float]:
+    values = -np.concatenate([amounts(listing, history, losses) for losses in (history.loss, history.var)])
+    bottom, top = np.nanmin(values, initial=0), np.nanmax(values, initial=0)
+    margin = 0.05 * (top - bottom) or 0.01
+    return bottom - margin, top + margin
 
 
 def _plot_history(
-    axes: Axes, listing: Listing, history: History, suspect: Collection[dt.date], ticks: int = 6
+    timeline: Timeline, listing: Listing, history: History, suspect: Collection[dt.date], ticks: int
 ) -> None:
-    dates = history.dates
     result, var = (-amounts(listing, history, losses) for losses in (history.loss, history.var))
-    axes.plot(dates, result, color=GREY, linewidth=0.55)
-    axes.plot(dates, var, color=BLUE, linewidth=1.2, marker="_" if len(dates) < 3 else "")
-    doubtful = np.isin(dates, np.array(list(suspect), "datetime64[D]"))
-    for days, marker, edge, fill in ((~doubtful, "v", RED, RED), (doubtful, "D", AMBER, "white")):
-        if (hits := history.exceeded & days).any():
-            axes.plot(dates[hits], result[hits], marker, color=edge, markerfacecolor=fill, markersize=5)
-    axes.grid(axis="y")
-    axes.tick_params(axis="y", length=0)
-    if listing.in_money:
-        axes.yaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: formats.short_amount(value)))
-    else:
-        charts.percent_axis(axes.yaxis, ticks)
+    few = len(result) < _DAYS_WITH_DOTS
+    timeline.line(result, color="#8792a0", linewidth=0.55, marker="." if few else "")
+    timeline.line(var, color=BLUE, linewidth=1.2, marker="_" if few else "")
+    doubtful = np.isin(history.dates, np.array(list(suspect), "datetime64[D]"))
+    timeline.marks(history.exceeded & ~doubtful, result, "v", color=RED, markersize=5)
+    timeline.marks(history.exceeded & doubtful, result, "D", color=AMBER, mfc="white", mew=1.4, markersize=5)
+    timeline.label_values(ticks, formats.short_amount if listing.in_money else formats.level)
+    timeline.label_dates(ticks)
 
 
 def breaches_chart(period: tuple[dt.date, dt.date], hits: Sequence[tuple[dt.date, bool]]) -> Markup:
@@ -88,7 +79,7 @@ def breaches_chart(period: tuple[dt.date, dt.date], hits: Sequence[tuple[dt.date
     doubtful = np.isin(np.arange(len(dates)), places[np.array([suspect for _, suspect in hits], bool)])
 
     def draw(figure: Figure) -> None:
-        axes = figure.add_axes((0.07, 0.16, 0.89, 0.8))
+        axes = figure.add_axes((0.06, 0.2, 0.88, 0.76))
         axes.plot(np.array(period, "datetime64[D]"), [0, 0], color=GREY, linewidth=0)
         axes.vlines(dates, 0, counts, color=RED, linewidth=1.6)
         axes.plot(dates[doubtful], counts[doubtful], "D", color=AMBER, markerfacecolor="white", markersize=4)
@@ -98,7 +89,7 @@ def breaches_chart(period: tuple[dt.date, dt.date], hits: Sequence[tuple[dt.date
         charts.date_axis(axes, 5)
 
     label = f"Exceedances on each day from {period[0]} to {period[1]}: {len(hits)} in all."
-    return charts.svg_chart("breaches", label, draw, (5.4, 1.55), layout=None)
+    return charts.svg_chart("breaches", label, draw, (5.4, 1.3), layout=None)
 
 
 def rates_chart(grid: Grid[MeanRate]) -> Markup:
@@ -106,7 +97,7 @@ def rates_chart(grid: Grid[MeanRate]) -> Markup:
     methods, lookbacks = grid.methods, grid.lookbacks
     missing = MeanRate(np.nan, 0, 0, 0)
     rates: Floats = np.array([[grid.cells.get((m, n), missing).rate for n in lookbacks] for m in methods])
-    height = 0.27 * len(methods) + 1.1
+    height = 0.31 * len(methods) + 1.1
 
     def draw(figure: Figure) -> None:
         axes = figure.add_axes((0.29, 0.8 / height, 0.68, 1 - 1.05 / height))

@@ -44,7 +44,7 @@ def peer_rows(tracks: Tracks, key: Key) -> list[int]:
 
 
 def contenders(tracks: Tracks, official: Key, period: Bools) -> tuple[list[Key], dict[str, list[Key]]]:
-    """The models to rank on the days marked in `period`, and the others by the reason.
+    """The models to rank on the days marked in `period`, in the order of `tracks`, and the others by reason.
 
     Models are compared on the days that they all share, so one with large gaps would cost all the others
     those days.
