@@ -117,6 +117,18 @@ def test_actual_pnl_and_a_reference_portfolio_join_a_portfolio(site):
     assert pack.headline("VaR against the reference portfolio's") == pytest.approx(1.5)
 
 
+def test_stressed_var_applies_the_latest_holding_to_the_worst_year_before_the_date(site):
+    a = closes(1, 700)
+    for day, fall in ((20, 0.2), (30, 0.15), (40, 0.1), (660, 0.3), (661, 0.3), (662, 0.3)):
+        a = crash(a, day, fall)
+    site.config["portfolios"] = [
+        {"name": "DESK", "holdings": [{"date": DAYS[600], "symbol": "A", "shares": 100}]}
+    ]
+    site.run(A=a)
+    stressed = site.pack(as_of=DAYS[650]).row("Article 364", "(a) Previous day's figure, 10-day 99%")[1]
+    assert stressed == pytest.approx(100 * a[649] * (1 - a[40] / a[39]) * 10**0.5)
+
+
 def test_a_flat_book_has_no_missing_var(site):
     rows = [{"date": DAYS[day], "symbol": "A", "shares": shares} for day, shares in ((260, 1000), (262, 0))]
     site.config["portfolios"] = [{"name": "DESK", "holdings": rows}]
