@@ -21,6 +21,10 @@ class Diagnostic:
     statistic: float = math.nan
     p: float = math.nan
 
+    @property
+    def computed(self) -> bool:
+        return not math.isnan(self.statistic)
+
 
 def shape_moments(values: ArrayLike) -> tuple[float, float]:
     """Skewness and kurtosis, with divisor n. The normal's are 0 and 3."""

@@ -53,7 +53,7 @@ def make_study(settings: Settings, symbol: str, side: str) -> Study:
         close_date=dates[latest].item(),
         close=float(stored.history.closes[latest]) if instrument.kind == "price" else None,
         currency=instrument.currency,
-        forecast_date=directory.calendar(instrument).next_session(dates[latest]).item(),
+        forecast_date=directory.calendar(instrument).next_session(dates[latest]).astype(dt.date),
         run_id=int(stored.run_ids[used].max()),
     )
     return analyse(inputs)

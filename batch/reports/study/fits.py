@@ -17,6 +17,7 @@ from batch.text import counted
 TAIL_PERCENTS = (10, 5, 1)
 BLOCKS = (10, 20, 40)
 LEAST_POINTS = 10  # as in the rolling methods
+TIE_DECIMALS = 12  # the same move from two prices gives returns that differ in their last digits
 
 
 @dataclass(frozen=True)
@@ -72,10 +73,11 @@ def tail_size(size: int, percent: int) -> int:
 def fit_above(losses: Floats, count: int) -> GpdFit:
     """The GPD of the losses strictly above the one after the `count` largest."""
     descending = np.sort(losses)[::-1]
-    above = descending[descending > descending[count]] - descending[count]
+    threshold = float(descending[descending <= descending[count] + 10.0**-TIE_DECIMALS][0])
+    above = descending[descending > threshold] - threshold
     if len(above) < LEAST_POINTS or not has_spread(above[None])[0] or np.ptp(above) < 1e-6 * above[0]:
         raise InputError("Too many of these losses are equal, as in a share that seldom trades.")
-    return fit_gpd(losses, float(descending[count]))
+    return fit_gpd(losses, threshold)
 
 
 def threshold_fit(losses: Floats, percent: int, levels: tuple[float, ...]) -> TailFit:
@@ -96,7 +98,7 @@ def block_fit(losses: Floats, block: int, levels: tuple[float, ...]) -> TailFit:
     if count < LEAST_POINTS:
         return _too_short(name, count, f"The days fill {counted(count, 'block')}", LEAST_POINTS * block)
     maxima = block_maxima(losses, block)
-    if not has_spread((np.sort(maxima)[::-1] - maxima.min())[None])[0]:
+    if not has_spread((np.sort(maxima)[::-1] - maxima.min()).round(TIE_DECIMALS)[None])[0]:
         return TailFit(name, count, problem="Half of the blocks or more have the same worst loss.")
     fit = fit_gev(maxima)
     risks = [_risk(level, partial(fit.var, block=block), partial(fit.es, block=block)) for level in levels]

@@ -13,7 +13,7 @@ from batch.reports.study import plots
 from batch.reports.study.analysis import LEAST_BEYOND, Study
 from batch.version import __version__
 
-_WIDE, _HALF, _THIRD = (9.0, 2.4), (4.6, 2.8), (3.3, 3.5)
+_HALF, _THIRD = (4.6, 2.8), (3.3, 3.5)
 
 
 def render_study(study: Study) -> str:
@@ -36,7 +36,7 @@ def price_digits(close: float) -> int:
 
 def _charts(study: Study) -> dict[str, Markup]:
     """Only the charts that have something to show."""
-    wanted = {"history": ("Daily log returns", partial(plots.history, study), _WIDE)}
+    wanted = {"history": ("Daily log returns", partial(plots.history, study), _HALF)}
     limit = plots.autocorrelation_limit(study)
     for name, one in (("returns", study.returns), ("residuals", study.garch.residuals)):
         wanted[f"qq {name}"] = f"QQ plot of the {name}", partial(plots.quantiles, one), _HALF

@@ -34,7 +34,7 @@ def history(study: Study, figure: Figure) -> None:
     suspect = np.isin(inputs.dates, np.array([day.date for day in inputs.suspect_days], "datetime64[D]"))
     axes.plot(inputs.dates[suspect], inputs.returns[suspect], "D", color=AMBER, markersize=3)
     percent_axis(axes.yaxis)
-    date_axis(axes, ticks=5)
+    date_axis(axes, ticks=4)
 
 
 def quantiles(description: Description, figure: Figure) -> None:
@@ -128,8 +128,10 @@ def methods(forecasts: list[Forecast], figure: Figure) -> None:
 def _intervals(axes: Axes, forecasts: list[Forecast]) -> None:
     """An open end runs to the chart's edge, and ends in an arrow."""
     rows = {row: one.loss for row, one in enumerate(forecasts) if one.confidence and one.loss.var is not None}
-    ends = [(end, 0) for loss in rows.values() for end in (loss.var_low, loss.var_high) if end is not None]
-    axes.update_datalim(ends)
+    ends = [end for loss in rows.values() for end in (loss.var_low, loss.var_high) if end is not None]
+    # The records' interval is often so wide that it would squeeze all the others to dots.
+    least, most = axes.dataLim.intervalx
+    axes.update_datalim([(end, 0) for end in ends if least - abs(least) / 2 <= end <= most + abs(most) / 2])
     axes.margins(x=0.08)
     edges = axes.set_xlim(axes.get_xlim())
     for row, loss in rows.items():

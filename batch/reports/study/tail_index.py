@@ -12,7 +12,7 @@ from batch.backtests.result import SIGNIFICANCE
 from batch.errors import InputError
 from batch.models.estimators import hill, moment_estimator, record_estimator
 from batch.models.extremes import XI_BOUNDS
-from batch.reports.study.fits import LEAST_POINTS, fit_above, tail_size
+from batch.reports.study.fits import LEAST_POINTS, TIE_DECIMALS, fit_above, tail_size
 
 _PATH_POINTS = 40
 _NEEDS_LOSSES = "It needs a positive threshold and unequal losses above it."
@@ -28,8 +28,6 @@ _PROBLEMS = {
     "moments": _NEEDS_LOSSES,
     "records": "The series has too few k-th records.",
 }
-# Hill's estimate is a mean of positive logarithms, so its sign is no evidence.
-_WITNESSES = ("likelihood", "moments", "records")
 
 
 @dataclass(frozen=True)
@@ -45,7 +43,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class TailIndex:
-    """`verdict` is `heavy`, `likely heavy`, `undecided`, `not heavy` or `unknown`."""
+    """`verdict` is `heavy`, `likely heavy`, `undecided`, `no evidence` or `unknown`."""
 
     count: int
     estimates: dict[str, Estimate]
@@ -55,6 +53,7 @@ class TailIndex:
 
 
 def tail_index(losses: Floats, filtered: Floats) -> TailIndex:
+    losses = losses.round(TIE_DECIMALS)
     count = max(LEAST_POINTS, tail_size(len(losses), 10))
     counts = np.unique(np.linspace(LEAST_POINTS, 3 * count // 2, _PATH_POINTS).astype(np.int64))
     estimates = {}
@@ -67,17 +66,17 @@ def tail_index(losses: Floats, filtered: Floats) -> TailIndex:
         )
     # At xi = 0 the likelihood's estimate has the variance 1 / count.
     critical = float(special.ndtri(1 - SIGNIFICANCE)) / math.sqrt(count)
-    verdict = judge({name: estimates[name].xi for name in _WITNESSES}, critical)
+    verdict = judge(estimates["likelihood"].xi, estimates["moments"].xi, critical)
     return TailIndex(count, estimates, critical, verdict, counts)
 
 
-def judge(witnesses: dict[str, float | None], critical: float) -> str:
-    positive = [xi > 0 for xi in witnesses.values() if xi is not None]
-    if len(positive) < 2:
+def judge(likelihood: float | None, moments: float | None, critical: float) -> str:
+    """Hill's estimate cannot be negative, and the records' depends on the days' order, so neither votes."""
+    if likelihood is None or moments is None:
         return "unknown"
-    if all(positive):
-        return "heavy" if (witnesses["likelihood"] or 0) > critical else "likely heavy"
-    return "undecided" if any(positive) else "not heavy"
+    if likelihood > 0 and moments > 0:
+        return "heavy" if likelihood > critical else "likely heavy"
+    return "undecided" if likelihood > 0 or moments > 0 else "no evidence"
 
 
 def _estimate(name: str, losses: Floats, count: int) -> float | None:
