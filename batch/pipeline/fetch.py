@@ -3,17 +3,17 @@
 import datetime as dt
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from batch.arrays import Dates
 from batch.pipeline.directory import Directory, calendar_named, yield_names
 from batch.pipeline.files import Inputs, ingest_files, sort_files
 from batch.pipeline.intake import Intake
 from batch.pipeline.record import Run
 from batch.prices.sources.inbox import ready_files
 from batch.prices.sources.messages import WHOLE_MARKET, Answer, NotPublished, Wanted
-from batch.prices.sources.settings import GpwSettings, InboxSettings, RemoteSettings
+from batch.prices.sources.settings import GpwSettings, InboxSettings, RemoteSettings, YahooSettings
 from batch.store import deliveries, prices
 
 log = logging.getLogger(__name__)
@@ -45,7 +45,7 @@ def _ask_remote(run: Run, source: RemoteSettings, now: dt.datetime) -> None:
         wanted = list(_wanted(run, source, now.date()))
     for reply in fetch(source, wanted, now):
         if isinstance(reply, Answer):
-            _store(run, source, reply)
+            _store(run, source, reply, {one.symbol: _question(source, one) for one in wanted})
         elif isinstance(reply, NotPublished):
             log.info("%s", reply.message)
         else:
@@ -56,13 +56,14 @@ def _wanted(run: Run, source: RemoteSettings, today: dt.date) -> Iterator[Wanted
     """The source's own symbols, else the configured instruments, else the stored ones."""
     directory = Directory(run.connection, run.settings)
 
-    def missing(symbol: str, days: Dates) -> Dates:
-        return np.setdiff1d(days, deliveries.load_absences(run.connection, _source_name(source), symbol))
+    def unanswered(one: Wanted) -> Wanted:
+        absent = deliveries.load_absences(run.connection, _question(source, one), one.symbol)
+        return replace(one, missing=np.setdiff1d(one.missing, absent))
 
     names = source.symbols or [entry.symbol for entry in run.settings.instruments]
     if isinstance(source, GpwSettings) and source.all:
         days = calendar_named(run.settings, "XWAR").sessions(source.start or today - _DEFAULT_HISTORY, today)
-        yield Wanted(WHOLE_MARKET, None, (), missing(WHOLE_MARKET, days))
+        yield unanswered(Wanted(WHOLE_MARKET, None, (), days))
     elif not names:
         names = [one.symbol for one in directory.everything() if one.kind == "price"]
     for name in names:
@@ -77,10 +78,10 @@ def _wanted(run: Run, source: RemoteSettings, today: dt.date) -> Iterator[Wanted
         symbol = entry.symbol if entry else found.symbol if found else name
         isin = (entry and entry.isin) or (found.isin if found else None)
         aliases = entry.aliases if entry else (name,)
-        yield Wanted(symbol, isin, aliases, missing(symbol, np.setdiff1d(days, stored)), last)
+        yield unanswered(Wanted(symbol, isin, aliases, np.setdiff1d(days, stored), last))
 
 
-def _store(run: Run, source: RemoteSettings, answer: Answer) -> None:
+def _store(run: Run, source: RemoteSettings, answer: Answer, questions: dict[str, str]) -> None:
     """Each reply is its own transaction, so that a backfill resumes where it stopped."""
     received = {quotes.symbol: quotes.dates for quotes in answer.delivery.quotes} if answer.delivery else {}
     with run.isolated(source.kind), run.transaction() as counts:
@@ -92,8 +93,14 @@ def _store(run: Run, source: RemoteSettings, answer: Answer) -> None:
             intake.flush()
         for symbol, days in answer.answered.items():
             absent = np.setdiff1d(days, received.get(symbol, days[:0]))
-            deliveries.add_absences(run.connection, _source_name(source), symbol, absent)
+            deliveries.add_absences(run.connection, questions[symbol], symbol, absent)
 
 
-def _source_name(source: RemoteSettings) -> str:
-    return f"gpw {source.market}" if isinstance(source, GpwSettings) else source.kind
+def _question(source: RemoteSettings, one: Wanted) -> str:
+    """An absence holds only for the names that were asked for. Another name asks again."""
+    known_as = [one.isin or "", *one.names]
+    if isinstance(source, GpwSettings):
+        known_as.append(source.market)
+    elif isinstance(source, YahooSettings):
+        known_as.append(source.tickers.get(one.symbol, source.suffix))
+    return " ".join([source.kind, *known_as])

@@ -17,13 +17,6 @@ def public_url(url: str) -> str:
 class _Source(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True, allow_inf_nan=False)
 
-    symbols: tuple[str, ...] | None = Field(None, description="Only these instruments.")
-
-    @field_validator("symbols")
-    @classmethod
-    def _upper_case(cls, symbols: tuple[str, ...] | None) -> tuple[str, ...] | None:
-        return symbols and tuple(symbol.strip().upper() for symbol in symbols)
-
 
 class InboxSettings(_Source):
     kind: Literal["inbox"] = "inbox"
@@ -33,11 +26,17 @@ class InboxSettings(_Source):
 
 
 class _Remote(_Source):
+    symbols: tuple[str, ...] | None = Field(None, description="Only these instruments.")
     start: dt.date | None = Field(None, description="The first day to fetch.")
     timeout: float = Field(30, gt=0, description="Seconds allowed for one reply.")
     pause: float = Field(1.5, ge=0, description="Seconds between requests.")
     retries: int = Field(3, ge=0, le=10, description="Further attempts, after 2, 4, 8... times the pause.")
     give_up_after: int = Field(3, ge=1, description="Failed requests in a row that end this run's use of it.")
+
+    @field_validator("symbols")
+    @classmethod
+    def _upper_case(cls, symbols: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        return symbols and tuple(symbol.strip().upper() for symbol in symbols)
 
 
 class _Http(_Remote):
