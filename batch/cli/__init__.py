@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from batch.cli import backtest, daemon, demo, export, ingest, init, report, run, status, study, verify
+from batch.cli import backtest, daemon, demo, export, ingest, init, pack, report, run, status, study, verify
 from batch.cli.logs import start_logging
 from batch.errors import InputError, VarwatchError
 from batch.version import __version__
@@ -37,6 +37,7 @@ for command in (
     daemon.daemon,
     status.status,
     verify.verify,
+    pack.comment,
 ):
     app.command()(command)
 

@@ -87,7 +87,7 @@ def _print_tests(rows: list[dict[str, Any]], suffix: str) -> None:
 def _print_summary(rows: list[dict[str, Any]], asymptotic: bool) -> None:
     from textwrap import fill
 
-    from batch.backtests.multiple_testing import kupiec_rejections
+    from batch.backtests.multiple import kupiec_rejections
 
     counts = ([row[name] for row in rows] for name in ("observations", "exceedances", "level"))
     found = kupiec_rejections(*counts, exact=not asymptotic)

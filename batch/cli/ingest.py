@@ -92,6 +92,12 @@ def import_var(
     encoding: o.Encoding = None,
     sheet: o.Sheet = None,
     date_column: o.DateColumn = None,
+    var_column: Annotated[
+        str | None,
+        Option(
+            "--var-column", "--close-column", metavar="NAME", help="The VaR's column, if there are several."
+        ),
+    ] = None,
     db: o.Db = None,
     config: o.Config = None,
     as_json: o.Json = False,
@@ -103,6 +109,8 @@ def import_var(
     from batch.pipeline.imports import VarImport, import_var
     from batch.prices.readers import ReadOptions
 
-    reading = ReadOptions(date_order, decimal, encoding, sheet, date_column=date_column)
+    reading = ReadOptions(
+        date_order, decimal, encoding, sheet, date_column=date_column, close_column=var_column
+    )
     request = VarImport(path, name or path.stem, level, var_sign, pnl_sign, actual, currency, reading)
     finish(import_var(o.settings_from(config, db), request), as_json)

@@ -2,8 +2,6 @@
 
 from contextlib import suppress
 
-from sqlalchemy import Connection
-
 from batch.config import Settings
 from batch.errors import InputError
 from batch.pipeline.directory import Directory
@@ -11,6 +9,7 @@ from batch.portfolios.book import Book, Member, build_book, needed_symbols
 from batch.portfolios.settings import PortfolioSettings
 from batch.prices.readers import read_positions
 from batch.store import prices
+from batch.store.database import Connection
 from batch.store.instruments import Instrument
 
 

@@ -12,6 +12,7 @@ from batch.text import redact
 
 T = TypeVar("T")
 
+_CONNECT_SECONDS = 10
 _PATIENCE_SECONDS = 30
 
 
@@ -25,7 +26,7 @@ class ClusterWorkers(Workers):
             raise InputError("--cluster needs Dask. Install varwatch with its extra 'cluster'.") from None
         self._address = redact(address)
         try:
-            self._client = Client(address, timeout=10, set_as_default=False)
+            self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise VarwatchError(f"Cannot reach the Dask scheduler at {self._address}: {error}") from None
         try:

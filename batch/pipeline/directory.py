@@ -3,14 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from sqlalchemy import Connection
-
 from batch.config import Settings
 from batch.config.settings import InstrumentSettings
 from batch.errors import InputError
 from batch.prices.calendar import Calendar, get_calendar
 from batch.prices.delivery import Quotes
 from batch.store import instruments, prices
+from batch.store.database import Connection
 from batch.store.instruments import Instrument
 
 KIND_NAMES = {

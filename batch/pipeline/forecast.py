@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from sqlalchemy import Connection
 
 from batch.models import METHODS, Model, make_model
 from batch.pipeline.compute import Computed, Job, compute
@@ -20,6 +19,7 @@ from batch.pipeline.workers import Workers
 from batch.portfolios.book import Book
 from batch.progress import progress
 from batch.store import prices, series
+from batch.store.database import Connection
 from batch.store.instruments import Instrument
 from batch.store.series import StoredModel
 from batch.text import counted

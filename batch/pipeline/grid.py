@@ -8,7 +8,7 @@ from batch.models import METHODS, Model, make_model
 from batch.store.series import SeriesKey
 
 IMPORTED = "imported"
-_SUPERVISORY_LEVELS = {"frtb": (0.975, 0.99)}
+_SUPERVISORY_LEVELS = (0.975, 0.99)  # FRTB tests a desk at both
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,9 @@ def resolve_grid(settings: Settings) -> Grid:
         for level in grid.levels
         for side in grid.sides
     }
-    supervisory = _SUPERVISORY_LEVELS.get(settings.supervisory.regime or "", (0.99,))
     keys |= {
         SeriesKey(official.method, official.lookback, level, side)
-        for level in (*grid.levels, official.level, *supervisory)
+        for level in (*grid.levels, official.level, *_SUPERVISORY_LEVELS)
         for side in ("long", *grid.sides)
     }
     # Series that are computed together get neighbouring ids, and so are written in index order.

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from sqlalchemy import Connection
 
 from batch.errors import InputError
 from batch.pipeline.directory import Directory
@@ -16,6 +15,7 @@ from batch.prices.history import PriceHistory
 from batch.prices.merge import Disagreement, merge
 from batch.prices.quality import Flag, find_flags
 from batch.store import actions, deliveries, prices, quality
+from batch.store.database import Connection
 from batch.store.instruments import Instrument
 from batch.store.prices import StoredPrices
 from batch.text import counted

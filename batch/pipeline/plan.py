@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-from sqlalchemy import Connection
 
 from batch.arrays import Bools, Ints
 from batch.models import Model
 from batch.pipeline.compute import Job, WindowSource
 from batch.store import prices, tracks
+from batch.store.database import Connection
 from batch.store.instruments import Instrument
 from batch.store.outcomes import Outcomes, load_outcomes
 from batch.store.series import Series, SeriesKey, StoredModel, list_series

@@ -7,13 +7,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
-from sqlalchemy import Connection
-
 from batch.config import Settings
 from batch.errors import InputError, VarwatchError
 from batch.store import runs
 from batch.store.access import writing
-from batch.store.database import Database, is_database_error
+from batch.store.database import Connection, Database, is_database_error
 from batch.text import one_line, redact
 
 log = logging.getLogger(__name__)

@@ -3,7 +3,6 @@
 import datetime as dt
 
 import numpy as np
-from sqlalchemy import Connection
 
 from batch.config import Settings
 from batch.pipeline.books import find_members, load_book, with_file_read
@@ -15,6 +14,7 @@ from batch.portfolios.settings import PortfolioSettings
 from batch.prices.history import PriceHistory
 from batch.prices.quality import Flag
 from batch.store import prices, quality
+from batch.store.database import Connection
 from batch.store.instruments import Instrument
 from batch.store.outcomes import Outcomes
 from batch.store.prices import NO_DELIVERY, StoredPrices

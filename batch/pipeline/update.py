@@ -5,7 +5,6 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-from sqlalchemy import Connection
 
 from batch.arrays import Bools, Floats, Ints, same
 from batch.backtests.periods import ROLLING_PERIODS, backtest_periods
@@ -14,6 +13,7 @@ from batch.pipeline.plan import Plan
 from batch.store import backtests, forecasts, outcomes, series, tracks
 from batch.store import tables as t
 from batch.store.bulk import spans
+from batch.store.database import Connection
 from batch.store.forecasts import ISSUED_AHEAD, ForecastRows, Span
 
 

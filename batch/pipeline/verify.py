@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
-from sqlalchemy import Connection
 
 from batch.arrays import Bools, Floats
 from batch.backtests.periods import backtest_periods
@@ -23,6 +22,7 @@ from batch.progress import progress
 from batch.store import backtests, forecasts, prices, series, tracks
 from batch.store.access import reading
 from batch.store.bulk import spans
+from batch.store.database import Connection
 from batch.store.instruments import Instrument
 from batch.store.prices import StoredPrices
 

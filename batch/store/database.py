@@ -12,6 +12,8 @@ from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from batch.errors import InputError, VarwatchError
 
+__all__ = ["Connection", "Database", "DatabaseError", "is_database_error"]
+
 _URL_HELP = "give a file's path, sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME"
 _SECRET_OPTIONS = ("password", "sslpassword")
 

@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from sqlalchemy import Connection, text
+from sqlalchemy.exc import DBAPIError
 
 from batch.errors import VarwatchError
 from batch.store.database import Database, DatabaseError
@@ -86,6 +87,10 @@ def _advisory_lock(connection: Connection, database: Database, holder: str) -> I
         connection.execute(text("SELECT set_config('application_name', :name, false)"), {"name": holder})
         # Lets the server drop the lock of a client whose host has vanished.
         connection.execute(text("SET tcp_keepalives_idle = 60"))
+        if (connection.dialect.server_version_info or ()) >= (14,):
+            # And of one that was killed in the middle of a long statement. Not every platform can check.
+            with suppress(DBAPIError), connection.begin_nested():
+                connection.execute(text("SET client_connection_check_interval = 500"))
         while not connection.scalar(text("SELECT pg_try_advisory_lock(:key)"), {"key": _ADVISORY_KEY}):
             if time.monotonic() > deadline:
                 raise LockedError(database, lock_holder(connection, database))

@@ -1,0 +1,59 @@
+import json
+
+import pytest
+
+from tests.support import query, random_closes, write_prices
+
+
+@pytest.fixture
+def filled(varwatch, db):
+    file = write_prices("p.csv", {"AAA": random_closes(400), "BBB": random_closes(400, 2)})
+    varwatch(
+        "run",
+        file,
+        "--methods",
+        "historical,normal",
+        "--windows",
+        50,
+        "--sides",
+        "both",
+        "--no-report",
+        "--db",
+        db,
+    )
+    return db
+
+
+@pytest.mark.parametrize(
+    ("period", "flags"), [("all", ()), ("last250", ("--last", 250)), ("2021", ("--end", "2021-12-31"))]
+)
+def test_the_battery_agrees_with_the_stored_backtests(varwatch, filled, period, flags):
+    rows = json.loads(
+        varwatch("backtest", "--json", "--windows", 50, "--levels", 0.95, *flags, "--db", filled).stdout
+    )
+    sql = "SELECT * FROM backtests WHERE period = :period AND lookback = 50 AND level = 0.95"
+    stored = query(filled, sql, period=period).sort_values(["symbol", "method", "side"]).to_dict("records")
+    assert len(rows) == 8
+    for row, expected in zip(rows, stored, strict=True):
+        for name in (
+            "symbol",
+            "side",
+            "first_date",
+            "last_date",
+            "exceedances",
+            "kupiec_p",
+            "christoffersen_p",
+            "zone",
+        ):
+            assert row[name] == pytest.approx(expected[name])
+
+
+def test_the_table_names_the_tests_and_what_chance_would_reject(varwatch, filled):
+    shown = varwatch("backtest", "--official", "--symbols", "aaa", "--db", filled).stdout
+    assert shown.count("AAA") == 2 and "BBB" not in shown
+    assert "Weibull" in shown and "chance" in shown
+
+
+@pytest.mark.parametrize("flags", [("--symbols", "ZZZ"), ("--methods", "gev"), ("--start", "2030-01-01")])
+def test_an_empty_choice_is_an_error(varwatch, filled, flags):
+    assert varwatch("backtest", *flags, "--db", filled, status=2).stdout == ""

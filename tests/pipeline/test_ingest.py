@@ -1,0 +1,151 @@
+"""Files into the store: names, actions, refusals, and the real vendors' files."""
+
+import json
+import math
+
+import pytest
+
+from tests.prices.sources.server import gpw_workbook
+from tests.support import query, random_closes, write_prices
+
+SMALL = ("--methods", "historical", "--windows", 50, "--no-report")
+
+
+def symbols(url="varwatch.db"):
+    return sorted(query(url, "SELECT DISTINCT symbol FROM daily_returns")["symbol"])
+
+
+def log_return(symbol, day, url="varwatch.db"):
+    sql = "SELECT log_return FROM daily_returns WHERE symbol = :symbol AND date = :day"
+    return query(url, sql, symbol=symbol, day=day)["log_return"].item()
+
+
+def gpw_day(folder, day, *shares):
+    (path := folder / f"{day}.xlsx").write_bytes(gpw_workbook(day, shares))
+    return path
+
+
+def test_a_bad_file_stops_no_other_and_leaves_nothing_of_itself(varwatch, db, tmp_path):
+    write_prices("in/good.csv", {"AAA": random_closes(60)})
+    (tmp_path / "in/bad.csv").write_text("symbol,date,close\nBBB,2021-01-04,5\nCCC,2021-01-04,0\n")
+    finished = varwatch("run", "in", *SMALL, "--db", db, status=3)
+    assert "bad.csv" in finished.stderr and "line 3" in finished.stderr
+    assert symbols(db) == ["AAA"]
+    assert query(db, "SELECT status FROM runs")["status"][0] == "partial"
+    assert "line 3" in query(db, "SELECT message FROM run_problems")["message"][0]
+
+
+def test_too_little_history_fails_the_run_that_brings_it_and_keeps_the_prices(varwatch):
+    file = write_prices("p.csv", {"AAA": random_closes(60), "NEW": random_closes(10)})
+    assert "NEW has too little history: 9 returns" in varwatch("run", file, *SMALL, status=3).stderr
+    assert symbols() == ["AAA", "NEW"]
+    assert "NEW has too little history" in varwatch("run", *SMALL).stderr
+
+
+def test_a_dry_run_shows_the_reading_and_makes_no_database(varwatch, tmp_path):
+    (tmp_path / "pko_d.csv").write_text("Data;Zamknięcie\n14.01.2021;10,5\n15.01.2021;11,25\n", "cp1250")
+    (shown,) = json.loads(varwatch("ingest", "pko_d.csv", "--dry-run", "--json").stdout)
+    assert [(one["symbol"], one["last_date"], one["last_close"]) for one in shown["series"]] == [
+        ("PKO", "2021-01-15", 11.25)
+    ]
+    assert "11.25" in varwatch("ingest", "pko_d.csv", "--dry-run").stdout
+    assert not (tmp_path / "varwatch.db").exists()
+
+
+def test_every_configured_name_reaches_one_instrument(varwatch, tmp_path):
+    closes = random_closes(9)
+    varwatch("ingest", write_prices("old.csv", {"CCC": closes[:3]}))
+    varwatch("init", "--universe", "wig20")
+    varwatch(
+        "ingest",
+        write_prices("yahoo.csv", {"MDV.WA": closes[3:6]}),
+        write_prices("isin.csv", {"PLCCC0000016": closes[6:]}),
+    )
+    stored = query("varwatch.db", "SELECT symbol, log_return FROM daily_returns")
+    assert stored["symbol"].tolist() == ["MDV"] * 9
+    assert stored["log_return"].sum() == pytest.approx(math.log(closes.iloc[-1] / closes.iloc[0]))
+
+
+def test_one_instrument_under_two_names_must_agree_with_itself(varwatch):
+    varwatch("init", "--universe", "wig20")
+    file = write_prices("p.csv", {"PKO": random_closes(5), "PKOBP": random_closes(5, 2)})
+    assert "two of its names" in varwatch("ingest", file, status=3).stderr
+    assert symbols() == []
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_isin_follows_a_rename_and_tells_namesakes_apart(varwatch, tmp_path, order):
+    days = [
+        gpw_day(tmp_path, "2026-03-02", ("ACME", "PLACME000012", 40, 0)),
+        gpw_day(tmp_path, "2026-03-03", ("ACME", "PLOTHER00011", 7, 0), ("NEWCO", "PLACME000012", 41, 2.5)),
+    ]
+    for day in days[::order]:
+        varwatch("ingest", day)
+    assert log_return("NEWCO", "2026-03-03") == pytest.approx(math.log(41 / 40))
+    assert len(query("varwatch.db", "SELECT * FROM instruments")) == 2
+
+
+def test_a_split_is_flagged_then_mended_then_withdrawn(varwatch, db, tmp_path):
+    closes = random_closes(90)
+    raw, day = closes.copy(), f"{closes.index[70]:%Y-%m-%d}"
+    raw.iloc[70:] /= 10
+    varwatch("run", write_prices("in/p.csv", {"AAA": raw}), *SMALL, "--db", db)
+    on_the_day = "SELECT DISTINCT suspect FROM exceedances WHERE date = :day AND loss > 1"
+    assert query(db, on_the_day, day=day)["suspect"].tolist() == [1]
+
+    (tmp_path / "in/actions.csv").write_text(f"symbol,date,type,value\nAAA,{day},split,10\n")
+    varwatch("run", "in", *SMALL, "--db", db)
+    assert log_return("AAA", day, db) == pytest.approx(math.log(closes.iloc[70] / closes.iloc[69]))
+    assert query(db, on_the_day, day=day).empty
+    assert query(db, "SELECT close FROM daily_returns ORDER BY date")["close"].tolist() == raw.tolist()
+    assert "actions.csv" in query(db, "SELECT reason FROM superseded_forecasts")["reason"][0]
+
+    (tmp_path / "in/actions.csv").write_text("symbol,date,type,value\nZZZ,2021-01-05,split,2\n")
+    varwatch("ingest", "--actions", "in/actions.csv", "--db", db)
+    assert log_return("AAA", day, db) < -2
+
+
+def test_a_member_is_forecast_only_between_its_dates(varwatch, tmp_path):
+    (tmp_path / "varwatch.toml").write_text(
+        '[[instruments]]\nsymbol = "AAA"\nsince = 2021-04-01\nuntil = 2021-04-30'
+    )
+    finished = varwatch("run", write_prices("p.csv", {"AAA": random_closes(90)[:"2021-04-30"]}), *SMALL)
+    assert query("varwatch.db", "SELECT min(date), max(date) FROM forecasts").values.tolist() == [
+        ["2021-04-01", "2021-04-30"]
+    ]
+    assert "WARNING" not in finished.stderr
+
+
+def test_yields_may_be_negative_and_get_no_forecast(varwatch):
+    file = write_prices("y.csv", {"RATE": (random_closes(80) - 100) / 10})
+    varwatch("ingest", file, status=2)
+    varwatch("ingest", file, "--yields")
+    varwatch("run", write_prices("p.csv", {"AAA": random_closes(60)}), *SMALL)
+    assert query("varwatch.db", "SELECT DISTINCT symbol FROM forecasts")["symbol"].tolist() == ["AAA"]
+    assert query("varwatch.db", "SELECT min(close) AS low FROM daily_returns")["low"][0] < 0
+
+
+def test_symbols_stay_text(varwatch, db):
+    names = ["<script>", "../x", "=1+1", "O'Neil", "50%", ":day", "ŻABKA"]
+    varwatch("run", write_prices("p.csv", dict.fromkeys(names, random_closes(60))), *SMALL, "--db", db)
+    assert sorted(query(db, "SELECT DISTINCT symbol FROM backtests")["symbol"]) == sorted(
+        map(str.upper, names)
+    )
+
+
+def test_gpw_days_give_adjusted_returns_and_none_across_the_years(varwatch, market_data):
+    varwatch("ingest", market_data / "gpw-days")
+    # GPW's own Zmiana, across KGHM's dividend and PZU's split.
+    assert log_return("KGHM", "2012-07-12") == pytest.approx(math.log(1.0034))
+    assert log_return("PZU", "2015-11-30") == pytest.approx(math.log(1.0089))
+    sql = "SELECT count(log_return) AS n FROM daily_returns WHERE date IN ('2015-11-26', '2026-08-06')"
+    assert query("varwatch.db", sql)["n"][0] == 0
+    assert len(query("varwatch.db", "SELECT * FROM daily_returns WHERE symbol = 'MBANK'")) == 10
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_rescaled_history_restates_nothing(varwatch, market_data, order):
+    for file in ["formats/good/stooq-2018/pko_d.csv", "wig20-2026/pko.txt"][::order]:
+        varwatch("run", market_data / file, *SMALL)
+    assert query("varwatch.db", "SELECT * FROM superseded_forecasts").empty
+    assert query("varwatch.db", "SELECT max(abs(log_return)) AS most FROM daily_returns")["most"][0] < 0.2

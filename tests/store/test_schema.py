@@ -1,0 +1,105 @@
+import pandas as pd
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import MetaData, inspect, select
+
+from batch.resources import resource_folder
+from batch.store import schema, tables
+from batch.store.access import writing
+from batch.store.database import Database
+from tests.support import assert_same_results, execute, query, random_closes, write_prices
+
+GRID = ("--methods", "historical,ewma_normal", "--windows", 50, "--no-report")
+
+# The public contract. Later versions may add to it and take nothing away.
+KEYS = "symbol method lookback level side"
+VIEWS = {
+    "daily_returns": "symbol date close log_return",
+    "forecasts": f"{KEYS} date var es var_low var_high status loss exceeded run_id",
+    "exceedances": f"{KEYS} date var es loss excess run_id",
+    "backtests": f"{KEYS} period first_date last_date observations exceedances rate kupiec_lr kupiec_p "
+    "christoffersen_p zone",
+    "superseded_forecasts": f"{KEYS} date var es exceeded run_id replaced_by_run reason",
+    "runs": "run_id started_at finished_at status version config",
+}
+
+
+def test_the_listed_revisions_are_alembics():
+    found = ScriptDirectory(str(resource_folder("migrations"))).walk_revisions()
+    assert tuple(script.revision for script in found)[::-1] == schema.REVISIONS
+
+
+def test_the_tables_and_the_migrations_agree(db):
+    with writing(Database(db)) as connection:
+        context = MigrationContext.configure(connection, opts={"compare_type": True})
+        assert compare_metadata(context, tables.metadata) == []
+
+
+def test_the_views_keep_their_columns(db):
+    with writing(Database(db)):
+        pass
+    for view, columns in VIEWS.items():
+        assert set(columns.split()) <= set(query(db, f"SELECT * FROM {view}").columns)
+
+
+@pytest.mark.parametrize("revision", schema.REVISIONS[:-1])
+def test_a_filled_database_is_upgraded_with_its_rows(varwatch, db, revision):
+    closes = random_closes(120)
+    for last in (closes.iloc[90] * 1.1, closes.iloc[90]):
+        closes.iloc[90] = last
+        varwatch("run", write_prices("p.csv", {"AAA": closes}), *GRID, "--db", "source.db")
+    with Database("source.db").connect() as source, Database(db).connect() as old, old.begin():
+        schema.upgrade(old, revision)
+        (then := MetaData()).reflect(old)
+        for table in tables.metadata.sorted_tables:
+            if table.name in then.tables:
+                columns = [table.c[name] for name in then.tables[table.name].c.keys()]  # noqa: SIM118
+                if rows := source.execute(select(*columns)).mappings().all():
+                    old.execute(then.tables[table.name].insert(), [dict(row) for row in rows])
+        views = inspect(old).get_view_names()
+    before = {view: query(db, f"SELECT * FROM {view}") for view in views}
+    assert len(before["superseded_forecasts"])
+
+    varwatch("verify", "--all", "--db", db)
+    assert query(db, "SELECT version_num FROM alembic_version")["version_num"][0] == schema.REVISIONS[-1]
+    for view, rows in before.items():
+        after = query(db, f"SELECT {', '.join(rows.columns)} FROM {view}")
+        pd.testing.assert_frame_equal(
+            *(f.sort_values(list(f.columns), ignore_index=True) for f in (after, rows))
+        )
+    assert_same_results(db, "source.db")
+
+
+def test_a_newer_database_is_refused_untouched(varwatch, db):
+    file = write_prices("p.csv", {"AAA": random_closes(60)})
+    varwatch("ingest", file, "--db", db)
+    execute(db, "UPDATE alembic_version SET version_num = '9999'")
+    for command in (("run", file, *GRID), ("verify",), ("backtest",)):
+        assert "newer version" in varwatch(*command, "--db", db, status=1).stderr
+    assert len(query(db, "SELECT * FROM runs")) == 1
+
+
+def test_a_failed_migration_leaves_nothing(varwatch, db):
+    execute(db, "CREATE VIEW runs AS SELECT 1 AS one")
+    varwatch("ingest", write_prices("p.csv", {"AAA": random_closes(5)}), "--db", db, status=1)
+    with Database(db).connect() as connection:
+        assert inspect(connection).get_table_names() == []
+
+
+def test_a_path_may_hold_any_character(varwatch, tmp_path):
+    (folder := tmp_path / "50% zł?#").mkdir()
+    varwatch("ingest", write_prices(folder / "p.csv", {"AAA": random_closes(5)}), "--db", folder / "a b.db")
+    assert len(query(str(folder / "a b.db"), "SELECT * FROM daily_returns")) == 5
+
+
+@pytest.mark.parametrize("view", ["forecasts", "exceedances"])
+@pytest.mark.parametrize(
+    "choice", ["symbol = 'S1'", "method = 'normal' AND lookback = 50", "date = '2021-06-01'"]
+)
+def test_a_query_by_symbol_model_or_date_uses_an_index(varwatch, view, choice):
+    file = write_prices("p.csv", {f"S{n}": random_closes(400, n) for n in range(5)})
+    varwatch("run", file, "--methods", "historical,normal,riskmetrics", "--no-report")
+    steps = query("varwatch.db", f"EXPLAIN QUERY PLAN SELECT * FROM {view} WHERE {choice}")["detail"]
+    assert [step.split()[0] for step in steps if step.split()[1] == "f"] == ["SEARCH"]

@@ -1,0 +1,64 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import batch
+from tests.support import query, random_closes, write_prices
+
+
+def test_normal_var_matches_pandas():
+    returns = batch.log_returns(random_closes(150))
+    frame = batch.rolling_var(returns, "normal", 100, 0.99)
+    expected = -returns.rolling(100).mean() + returns.rolling(100).std() * stats.norm.ppf(0.99)
+    np.testing.assert_allclose(frame["var"], expected.dropna())
+    assert frame.index[0] == returns.index[100] and frame.index[-1] > returns.index[-1]
+    assert batch.backtest(returns, frame["var"], 0.99).exceedances == frame["exceeded"].sum()
+
+
+@pytest.mark.parametrize("method", ["monte_carlo", "garch_t"])
+def test_the_api_gives_the_stored_numbers(varwatch, method):
+    closes = random_closes(80)
+    varwatch(
+        "run",
+        write_prices("p.csv", {"A": closes}),
+        "--methods",
+        method,
+        "--windows",
+        50,
+        "--sides",
+        "short",
+        "--no-report",
+    )
+    stored = query("varwatch.db", "SELECT date, var, es FROM forecasts WHERE level = 0.95 ORDER BY date")
+    frame = batch.rolling_var(batch.log_returns(closes[::-1]), method, 50, 0.95, side="short")
+    assert (
+        frame.reset_index()[["date", "var", "es"]].astype({"date": str}).values.tolist()
+        == stored.values.tolist()
+    )
+
+
+def test_any_index_will_do():
+    returns = np.log(random_closes(60)).diff()
+    expected = batch.rolling_var(returns, lookback=50)["var"].tolist()
+    for other in (
+        returns.tz_localize("Europe/Warsaw"),
+        returns.to_numpy(),
+        returns.set_axis(returns.index.date),
+    ):
+        assert batch.rolling_var(other, lookback=50)["var"].tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("returns", "arguments", "words"),
+    [
+        (random_closes(60), {}, "look like prices"),
+        (pd.Series([0.01, -0.01] * 10), {}, "Too little history"),
+        (pd.Series([0.01, np.nan, -0.01] * 30), {}, "nan at 1"),
+        (pd.Series([0.01, -0.01] * 30), {"level": 99}, "level"),
+        (pd.Series([0.01, -0.01] * 30), {"method": "magic"}, "unknown method"),
+    ],
+)
+def test_bad_arguments(returns, arguments, words):
+    with pytest.raises(batch.InputError, match=words):
+        batch.rolling_var(returns, lookback=50, **arguments)
