@@ -1,0 +1,1 @@
+"""The whole service, timed through its command line."""
