@@ -5,31 +5,8 @@ import pandas as pd
 import pytest
 
 from batch.models import estimators
+from benchmarks.validation.papers import LAMBDAS
 from tests.models.samples import bossa, log_returns
-
-# Mentel and Brożyna (2014), Table 1: lambda under GED, normal and Student's t shocks.
-MENTEL = {
-    "ASSECOPOL": (1.002090, 0.954389, 0.944217),
-    "HANDLOWY": (0.948311, 0.954373, 0.946680),
-    "BOGDANKA": (1.001220, 1.002350, 0.963477),
-    "BORYSZEW": (0.994859, 0.990841, 0.782848),
-    "BRE": (0.922980, 0.914552, 0.927885),
-    "GTC": (0.967670, 0.978482, 0.963360),
-    "JSW": (0.925009, 0.927996, 0.919487),
-    "KERNEL": (1.004840, 0.965543, 0.944696),
-    "KGHM": (0.940196, 1.001530, 0.939152),
-    "LOTOS": (0.956758, 0.955977, 0.957096),
-    "PEKAO": (0.944258, 0.944536, 0.945461),
-    "PGE": (0.923163, 0.926529, 0.920565),
-    "PGNIG": (0.944867, 0.935948, 0.945786),
-    "PKNORLEN": (0.955564, 0.954468, 0.954791),
-    "PKOBP": (0.940204, 0.937841, 0.940392),
-    "PZU": (0.955083, 0.951695, 0.958898),
-    "SYNTHOS": (0.957255, 0.938880, 0.959520),
-    "TAURONPE": (0.914141, 0.935243, 0.885797),
-    "TPSA": (0.986180, 1.001980, 0.980830),
-    "TVN": (0.952498, 0.938435, 0.961627),
-}
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +15,8 @@ def danish(market_data):
 
 
 def mentel_cases(market_data):
-    for share, published in MENTEL.items():
+    """Mentel and Brożyna (2014), Table 1."""
+    for share, published in LAMBDAS.items():
         closes = bossa(market_data / f"wig20-2013/{share}.mst")["<CLOSE>"].loc[20100101:20121231]
         for shocks, decay in zip(("ged", "normal", "t"), published, strict=True):
             yield share, log_returns(closes), shocks, decay
