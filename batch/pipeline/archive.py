@@ -22,6 +22,7 @@ from pathlib import Path
 
 from batch.errors import InputError, VarwatchError
 from batch.reports.nightly.facts import Edition, Issue
+from batch.store.database import is_database_error
 from batch.text import one_line
 
 log = logging.getLogger(__name__)
@@ -121,6 +122,12 @@ def drafting(out: Path, edition: Edition) -> Iterator[Draft]:
             f"Cannot write the report in {out}: {error.strerror or error}. The last report is unchanged; "
             "mend the cause and run 'varwatch report'."
         ) from None
+    except Exception as error:
+        if isinstance(error, VarwatchError) or is_database_error(error):
+            raise
+        log.debug("The report failed", exc_info=True)
+        cause = f"{type(error).__name__}: {error} (VARWATCH_LOG=debug shows where)"
+        raise VarwatchError(f"Cannot render the report: {cause}. The last report is unchanged.") from error
 
 
 def _make_folder(path: Path) -> None:

@@ -207,3 +207,7 @@ class Subject:
     closes: Floats
     sources: list[Source]
     book: Book | None  # a portfolio's positions, if they give the stored returns
+
+    @property
+    def last_backtested(self) -> dt.date | None:
+        return max((one.last_date for one in self.grid), default=None)

@@ -41,7 +41,6 @@ def instrument_page(subject: Subject, edition: Edition) -> tuple[str, Contributi
     league, scores = (subject.contest and rank_instrument(subject.contest)) or (None, None)
     summary, history = summarise(subject, league, edition), subject.history
     suspect = {flag.date for flag in subject.flags if flag.suspect}
-    last_day = max((one.last_date for one in subject.grid), default=None)
     page = render_page(
         "instrument",
         edition,
@@ -56,7 +55,7 @@ def instrument_page(subject: Subject, edition: Edition) -> tuple[str, Contributi
         ],
         periods=sorted(subject.periods, key=_period_order),
         grids=grids({one.key: one for one in subject.grid if one.key.lookback}, edition.official.level),
-        last_day=last_day,
+        last_day=subject.last_backtested,
         positions=_positions(subject, summary),
     )
     return page, Contribution(summary, count_series(subject.grid, subject.tracks), scores)

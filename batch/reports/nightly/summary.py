@@ -91,6 +91,7 @@ class Summary:
     recent: Backtest | None
     changes: list[Change]
     quality: Quality
+    abandoned: int  # series whose backtests end before the others'
     models_ranked: int
     models_passing: int
     best: Entry | None
@@ -108,6 +109,7 @@ def summarise(subject: Subject, league: League | None, edition: Edition) -> Summ
     key = history.key if history else None
     stands_in = key is not None and key != edition.official and listing.kind != "imported"
     periods = {one.period: one for one in subject.periods if one.key == key}
+    last_backtested = subject.last_backtested
     passing = league.passing if league else []
     last_day, exceedances = _notable_days(subject, history) if history else (None, [])
     return Summary(
@@ -122,6 +124,7 @@ def summarise(subject: Subject, league: League | None, edition: Edition) -> Summ
         recent=periods.get(ROLLING_PERIODS[1]),
         changes=_changes(subject, edition.official),
         quality=_quality(subject),
+        abandoned=sum(one.last_date != last_backtested for one in subject.grid),
         models_ranked=len(league.entries) if league else 0,
         models_passing=len(passing),
         best=passing[0] if passing else None,

@@ -60,6 +60,7 @@ class Universe:
             instruments=self._study.instruments,
             panels=[(panel, plots.rates_chart(panel.grid)) for panel in panels],
             troubles=troubles,
+            abandoned=any(one.abandoned for one in self._summaries if one.listing.kind == "price"),
             descriptions={
                 name: self._descriptions[name] for name in troubles.methods if name in self._descriptions
             },

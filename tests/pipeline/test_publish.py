@@ -1,0 +1,173 @@
+"""A report appears whole or not at all, and is kept as issued."""
+
+import datetime as dt
+import errno
+import json
+import os
+import shutil
+import stat
+from pathlib import Path
+
+import pytest
+
+from batch.pipeline import archive, publish
+from batch.store.access import writing
+from batch.store.database import Database
+from tests.reports.nightly.market import configure, day
+from tests.reports.pages import Page
+from tests.support import query, random_closes, write_prices
+
+OUT = Path("reports")
+BOOK = '[[portfolios]]\nname = "BOOK"\nvalue = 1e6\nweights = "equal"'
+
+
+@pytest.fixture
+def prices(varwatch):
+    configure()
+    return write_prices("prices.csv", {"A": random_closes(70), "B": random_closes(70, seed=2)})
+
+
+def contents(folder=OUT):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def issued():
+    return sorted(path.name for path in (OUT / "issued").iterdir() if path.is_dir())
+
+
+def name(run):
+    return f"{day(69)}-run{run}"
+
+
+def age(run, days):
+    path = OUT / "issued" / name(run) / "issue.json"
+    then = dt.datetime.now(dt.UTC) - dt.timedelta(days)
+    path.write_text(json.dumps({**json.loads(path.read_text()), "issued_at": then.isoformat()}))
+
+
+def test_each_report_is_kept_as_issued_and_the_users_files_are_left_alone(varwatch, prices):
+    (OUT / "issued" / "mine").mkdir(parents=True)
+    (OUT / "notes.txt").write_text("mine")
+    assert f"Report: {OUT / 'index.html'}" in varwatch("run", prices).stdout
+    first = contents(OUT / "issued" / name(1))
+    varwatch("report")
+    assert contents(OUT / "issued" / name(1)) == first
+    assert sorted(path.name for path in OUT.iterdir()) == ["index.html", "issued", "latest", "notes.txt"]
+    assert issued() == [name(1), name(2), "mine"]
+    assert (OUT / "latest").readlink() == Path("issued", name(2))
+    assert (OUT / "index.html").read_text().replace(f"issued/{name(2)}/", "") == (
+        OUT / "latest/index.html"
+    ).read_text()
+    assert [row[1] for row in Page(OUT / "index.html").follow("Earlier reports").rows("Reports")] == [
+        "2",
+        "1",
+    ]
+
+
+def test_a_users_own_latest_is_not_replaced(varwatch, prices):
+    OUT.mkdir()
+    (OUT / "latest").write_text("mine")
+    varwatch("run", prices)
+    assert (OUT / "latest").read_text() == "mine"
+
+
+def test_a_new_database_does_not_overwrite_an_old_ones_report(varwatch, prices):
+    varwatch("run", prices)
+    varwatch("run", prices, "--db", "other.db")
+    assert issued() == [name(1), f"{name(1)}-2"]
+
+
+def test_another_user_can_read_the_report_whatever_the_umask(varwatch, prices):
+    configure(BOOK)
+    before = os.umask(0o077)
+    try:
+        varwatch("run", prices, "--out", "www/reports")
+    finally:
+        os.umask(before)
+    paths = [Path("www"), *Path("www").rglob("*")]
+    assert any(path.suffix == ".xlsx" for path in paths)
+    assert all(stat.S_IMODE(path.stat().st_mode) == (0o755 if path.is_dir() else 0o644) for path in paths)
+
+
+@pytest.mark.parametrize("last_straw", ["instrument-B.html", "ranking.html", "list"])
+def test_a_full_disk_leaves_the_last_report_whole(varwatch, prices, monkeypatch, last_straw):
+    varwatch("run", prices)
+    before, write_page = contents(), archive.write_page
+
+    def write_until_full(path, text):
+        write_page(path, text[:100] if path.name == last_straw else text)
+        if path.name == last_straw:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(archive, "write_page", write_until_full)
+        assert "No space left on device. The last report is unchanged" in varwatch("run", status=1).stderr
+    assert contents() == before
+    varwatch("run")
+    assert "No space left" in Page(OUT / "index.html").text("health")
+
+
+def test_a_failed_render_leaves_the_last_report_whole(varwatch, prices, monkeypatch):
+    varwatch("run", prices)
+    before = contents()
+    monkeypatch.setattr(publish, "issues_page", lambda *_: 1 / 0)
+    assert "The last report is unchanged" in varwatch("report", status=1).stderr
+    assert contents() == before
+
+
+def test_one_failed_page_or_pack_stops_no_other(varwatch, prices, monkeypatch):
+    render = publish.instrument_page
+    monkeypatch.setattr(
+        publish, "instrument_page", lambda s, e: 1 / 0 if s.listing.symbol == "A" else render(s, e)
+    )
+    monkeypatch.setattr(publish, "write_packs", lambda *_, **__: [][0])
+    varwatch("run", prices, status=3)
+    front = Page(OUT / "index.html")
+    assert "The page of A failed" in front.text("health") and "The supervisory pack failed" in front.text(
+        "health"
+    )
+    assert list(front.table("VaR and ES for the next trading day")) == ["B"]
+
+
+def test_staging_left_by_a_killed_run_is_cleared(varwatch, prices):
+    (left := OUT / ".varwatch-staging-abc" / "report").mkdir(parents=True)
+    (left / "index.html").write_text("half")
+    varwatch("run", prices)
+    assert not left.parent.exists()
+
+
+def test_reports_are_pruned_by_when_they_were_issued(varwatch, prices):
+    configure("[reports]\nkeep_days = 0")
+    varwatch("run", prices)
+    age(1, 31)
+    varwatch("report")
+    age(2, 29)
+    assert issued() == [name(1), name(2)]
+    shutil.copytree(OUT / "issued" / name(1), OUT / "issued" / "for the auditor")
+    configure("[reports]\nkeep_days = 30")
+    varwatch("report")
+    assert issued() == [name(2), name(3), "for the auditor"]
+    assert [row[1] for row in Page(OUT / "issued/index.html").rows("Reports")] == ["3", "2"]
+
+
+@pytest.mark.parametrize("out", ["prices.csv", "prices.csv/below"])
+def test_a_file_in_the_folders_place_is_refused_before_anything_changes(varwatch, prices, out):
+    assert "prices.csv is not a folder" in varwatch("run", prices, "--out", out, status=2).stderr
+    assert not Path("varwatch.db").exists()
+
+
+def test_a_folder_that_cannot_be_written_is_refused(varwatch, prices, monkeypatch):
+    monkeypatch.setattr(archive.os, "access", lambda _, mode: not mode & os.W_OK)  # no mode keeps root out
+    assert "cannot be written" in varwatch("run", prices, status=2).stderr
+    assert not OUT.exists()
+
+
+def test_an_empty_database_renders(varwatch, db):
+
+    with writing(Database(db)):
+        pass
+    varwatch("report", "--db", db)
+    front = Page(OUT / "index.html")
+    assert "Nothing to report yet" in front.text() and "No run yet" in front.text("run-status")
+    assert "nothing to rank" in front.follow("Which model").text()
+    assert query(db, "SELECT command, status FROM runs").values.tolist() == [["report", "ok"]]

@@ -1,0 +1,168 @@
+"""The first page."""
+
+import re
+
+import numpy as np
+import pytest
+
+from batch.prices.calendar import get_calendar
+from batch.version import __version__
+from tests.reports.nightly.market import CRASHES, DATES, calm_returns, configure, day, seven
+from tests.reports.pages import Page
+from tests.support import execute, query, write_prices
+
+TOMORROW = str(get_calendar().next_session(DATES[-1].date()))
+NEXT = "VaR and ES for the next trading day"
+
+
+def official(site, view, symbol, columns):
+    where = "method = 'historical' AND lookback = 60 AND level = 0.99 AND symbol = :symbol"
+    where += " AND side = 'long'" * (view == "forecasts")
+    return query(
+        str(site / "site.db"), f"SELECT {columns} FROM {view} WHERE {where} ORDER BY date", symbol=symbol
+    )
+
+
+def test_every_page_names_its_run_version_and_date(site):
+    pages = [path for path in site.glob("reports/issued/**/*.html") if not path.name.startswith("pack")]
+    assert len(pages) == 5 + 9
+    for path in pages:
+        assert f"As of {day(-1)} · run 2 · varwatch {__version__}" in Page(path).text()
+
+
+def test_the_latest_exceedances_come_with_the_number_of_models_breached(front):
+    row = front.table("Exceedances of the official model")["SEVEN"]
+    # At 99% on the long side there are two methods with two lookbacks, and the official model.
+    assert (row[0], row[1], row[3], row[4]) == (day(-1), "4.60%", "5 of 5", "10 of 20")
+    assert "TICK" not in front.table("Exceedances of the official model")
+
+
+def test_tomorrows_figures_are_those_of_the_views(site, front):
+    date, var, es = official(site, "forecasts", "WILD", "date, var, es").iloc[-1]
+    row = front.table(NEXT)["WILD"]
+    assert (row[0], row[1], row[-1]) == (f"{var:.2%}", f"{es:.2%}", TOMORROW) and date == TOMORROW
+    money = official(site, "money_forecasts", "BOOK", "var, es, var_10d, var_20d").iloc[-1]
+    row = front.table(f"{NEXT}, in money")["BOOK"]
+    assert [row[0].removesuffix(" PLN"), row[1], *row[3:5]] == [f"{amount:,.0f}" for amount in money]
+    assert row[2] == f"{money['var'] / 2e6:.2%}"
+
+
+def test_zones_follow_basels_table(front):
+    assert sum(row >= len(DATES) - 250 for row in CRASHES) == 6
+    assert front.table(NEXT)["SEVEN"][2:4] == ["6 in 250", "▲ yellow"]
+    assert front.table(NEXT)["TICK"][2:4] == ["1 in 250", "● green"]
+
+
+def test_an_old_forecast_is_never_shown_as_tomorrows(front):
+    assert not {"LATE", "GONE"} & set(front.table(NEXT))
+    older = front.table("Older forecasts")
+    assert older["LATE"][-1] == f"{day(-3)} stale prices"
+    assert older["GONE"][-1] == f"{day(199)} delisted"
+    assert front.table("Older forecasts, in money")["DESK imported, 99%"][-1] == f"{day(-1)} last imported"
+
+
+def test_a_delisted_share_is_not_stale(front):
+    assert front.text("stale") == f"Stale prices: LATE (last {day(-4)}, 3 trading days behind)."
+
+
+def test_a_young_share_gets_a_named_stand_in_and_no_zone(front):
+    row = front.table(NEXT)["YOUNG * historical on 40 days"]
+    assert re.fullmatch(r"\d\.\d\d%", row[0]) and row[3] == "–"
+    assert "it needs 60 earlier returns" in front.follow("YOUNG").text()
+
+
+def test_a_flat_price_has_no_var_and_no_zone(front):
+    assert front.table(NEXT)["FLAT"][:4] == ["–", "–", "0 in 0", "–"]
+
+
+def test_an_exceedance_on_a_suspect_day_is_marked(front):
+    assert front.table("Earlier exceedances")["TICK ◇ suspect day"][0] == day(-5)
+    assert "marks a day with a suspect price" in front.text("latest")
+
+
+def test_packs_are_linked(front):
+    links = [link.get("href") for link in front.part("packs").iter("a")]
+    assert len(links) == 4 and all((front.path.parent / link).is_file() for link in links)
+    assert "BOOK" in front.text("packs") and "DESK" in front.text("packs")
+
+
+@pytest.fixture
+def prices(varwatch):
+    configure()
+    return write_prices("prices.csv", {"SEVEN": seven()})
+
+
+def test_a_run_that_ends_early_shows_its_last_forecast_under_its_own_date(varwatch, prices):
+    varwatch("run", prices, "--end", day(200))
+    front = Page("reports/index.html")
+    assert f"VaR report for {day(200)}" in front.text() and not front.has("tomorrow")
+    assert front.table("Older forecasts")["SEVEN"][-1] == f"{day(200)} forecasts stopped"
+    assert f"told to end on {day(200)}, although the prices go on to {day(-1)}" in front.text("stopped")
+
+
+def test_a_forecast_whose_day_has_a_price_is_not_tomorrows(varwatch, prices):
+    varwatch("run", write_prices("early.csv", {"SEVEN": seven()[:-1]}), "--no-report")
+    varwatch("ingest", prices)
+    varwatch("report")
+    front = Page("reports/index.html")
+    assert not front.has("tomorrow") and "no run has forecast the newest days" in front.text("stopped")
+
+
+def test_problems_and_unfinished_runs_are_shown_until_a_good_run(varwatch, prices, db, tmp_path):
+    for _ in range(2):
+        varwatch("run", prices, "--db", db, "--no-report")
+    execute(db, "UPDATE run SET status = 'running' WHERE id = 2")
+    (tmp_path / "bad.csv").write_text("date,close\n2021-01-04,1\n2021-01-05,-1\n")
+    varwatch("run", prices, "bad.csv", "--db", db, status=3)
+    for _ in ("as the run left it", "rendered again"):
+        front = Page("reports/index.html")
+        assert front.text("run-status") == "1 problem run 3" and "bad.csv" in front.text("health")
+        assert [(row[0], row[3]) for row in front.rows("Runs that did not finish")] == [("2", "interrupted")]
+        varwatch("report", "--db", db)
+    varwatch("run", "--db", db)
+    front = Page("reports/index.html")
+    assert front.text("run-status") == "Complete run 6" and not front.rows("Runs that did not finish")
+
+
+def test_a_later_report_says_that_the_latest_run_failed(varwatch, prices):
+    varwatch("run", prices, "--no-report")
+    execute("varwatch.db", "UPDATE run SET status = 'failed', error = 'The disk <b>broke</b>.'")
+    varwatch("report")
+    front = Page("reports/index.html")
+    assert front.text("run-status") == "Failed run 1" and "The disk <b>broke</b>." in front.text()
+
+
+def test_restated_exceedances_are_listed_until_the_next_night(varwatch, prices, db):
+    def changes():
+        rows = Page("reports/index.html").rows("Restated exceedances")
+        return [tuple(row[1:5]) for row in rows if "official" in row[3]]
+
+    varwatch("run", prices, "--db", db)
+    assert changes() == []
+    # The crash of day 200 really came on day 230.
+    returns = calm_returns(CRASHES)
+    returns[[200, 230]] = returns[[230, 200]]
+    corrected = seven().iloc[0] * np.exp(np.cumsum(returns) - returns[0]) + 0 * seven()
+    varwatch("run", write_prices("prices.csv", {"SEVEN": corrected}), "--db", db)
+    expected = [
+        (day(230), "+ added", "official and 4 others", "2"),
+        (day(200), "− removed", "official and 4 others", "2"),
+    ]
+    assert changes() == expected
+    varwatch("report", "--db", db)
+    assert changes() == expected
+    varwatch("run", "--db", db)
+    assert changes() == []
+
+
+def test_a_restatement_that_is_undone_between_reports_is_listed_both_ways(varwatch, prices, db):
+    varwatch("run", prices, "--db", db)
+    mended = seven()
+    mended.iloc[-1] = mended.iloc[-2]
+    varwatch("run", write_prices("prices.csv", {"SEVEN": mended}), "--db", db, "--no-report")
+    varwatch("run", write_prices("prices.csv", {"SEVEN": seven()}), "--db", db)
+    rows = Page("reports/index.html").rows("Restated exceedances")
+    assert [(row[1], row[2], row[4]) for row in rows] == [
+        (day(-1), "+ added", "3"),
+        (day(-1), "− removed", "2"),
+    ]
