@@ -86,7 +86,7 @@ class GridSettings(Section):
 class OfficialSettings(Section):
     """The one model that is reported to supervisors. It is always computed, beside the grid."""
 
-    method: MethodName = "historical"
+    method: MethodName = "ensemble"
     lookback: Lookback = 250
     level: Level = 0.99
 
