@@ -30,7 +30,7 @@ def write_report(settings: Settings, start: str | None, end: str | None) -> tupl
         recorded_run(settings, "report") as run,
         run.timed("reporting"),
     ):
-        index = publish_report(run, workers, (first, last))
+        index = publish_report(run, workers, first, last)
     return run, index
 
 

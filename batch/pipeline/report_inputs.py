@@ -17,6 +17,8 @@ from batch.version import __version__
 
 Period = tuple[dt.date | None, dt.date | None]
 
+_DAY = dt.timedelta(1)
+
 
 class Survey:
     """Make it, and call it, inside a transaction of the run."""
@@ -24,6 +26,7 @@ class Survey:
     def __init__(self, run: Run) -> None:
         self.run, self.connection = run, run.connection
         self.now = dt.datetime.now(dt.UTC)
+        self.today = self.now.astimezone().date()
         self.directory = Directory(run.connection, run.settings)
         self.last_prices = queries.last_prices(run.connection)
         # The report speaks for the latest run that forecast, also when it is rendered later.
@@ -66,7 +69,7 @@ class Survey:
 
     def listings(self) -> dict[Instrument, Listing]:
         """Portfolios and imported series come first."""
-        everything, today = self.directory.everything(), self.now.astimezone().date()
+        everything, today = self.directory.everything(), self.today
         dates = (self.last_prices[one.id] for one in everything if one.kind == "price")
         # One price with a mistyped year must not make all the others stale.
         newest = max((date for date in dates if date and date <= today), default=today)
@@ -76,11 +79,13 @@ class Survey:
     def _listing(self, one: Instrument, newest: dt.date) -> Listing:
         last, entry = self.last_prices[one.id], self.directory.entry(one.symbol)
         calendar = self.directory.calendar(one)
-        behind = len(calendar.sessions(last + dt.timedelta(1), newest)) if last else 0
+        behind, overdue = (
+            len(calendar.sessions(last + _DAY, until)) if last else 0 for until in (newest, self.today - _DAY)
+        )
         ended = bool(entry and entry.until and calendar.next_session(newest) > np.datetime64(entry.until))
         if one.kind == "portfolio":
             ended = all(table["name"] != one.symbol for table in self.config["portfolios"])
-        return Listing(one.symbol, one.kind, one.currency, last, behind, ended)
+        return Listing(one.symbol, one.kind, one.currency, last, behind, overdue, ended)
 
     def health(self) -> Health:
         run, shown = self.run, self.shown

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from batch.pipeline import archive, publish
+from batch.pipeline import archive, render
 from batch.store.access import writing
 from batch.store.database import Database
 from tests.reports.nightly.market import configure, day
@@ -89,7 +89,7 @@ def test_another_user_can_read_the_report_whatever_the_umask(varwatch, prices):
     assert all(stat.S_IMODE(path.stat().st_mode) == (0o755 if path.is_dir() else 0o644) for path in paths)
 
 
-@pytest.mark.parametrize("last_straw", ["instrument-B.html", "ranking.html", "list"])
+@pytest.mark.parametrize("last_straw", ["instrument-B.html", "list"])
 def test_a_full_disk_leaves_the_last_report_whole(varwatch, prices, monkeypatch, last_straw):
     varwatch("run", prices)
     before, write_page = contents(), archive.write_page
@@ -110,17 +110,17 @@ def test_a_full_disk_leaves_the_last_report_whole(varwatch, prices, monkeypatch,
 def test_a_failed_render_leaves_the_last_report_whole(varwatch, prices, monkeypatch):
     varwatch("run", prices)
     before = contents()
-    monkeypatch.setattr(publish, "issues_page", lambda *_: 1 / 0)
+    monkeypatch.setattr(render, "issues_page", lambda *_: 1 / 0)
     assert "The last report is unchanged" in varwatch("report", status=1).stderr
     assert contents() == before
 
 
 def test_one_failed_page_or_pack_stops_no_other(varwatch, prices, monkeypatch):
-    render = publish.instrument_page
+    real = render.instrument_page
     monkeypatch.setattr(
-        publish, "instrument_page", lambda s, e: 1 / 0 if s.listing.symbol == "A" else render(s, e)
+        render, "instrument_page", lambda s, e: 1 / 0 if s.listing.symbol == "A" else real(s, e)
     )
-    monkeypatch.setattr(publish, "write_packs", lambda *_, **__: [][0])
+    monkeypatch.setattr(render, "write_packs", lambda *_, **__: [][0])
     varwatch("run", prices, status=3)
     front = Page(OUT / "index.html")
     assert "The page of A failed" in front.text("health") and "The supervisory pack failed" in front.text(

@@ -79,6 +79,7 @@ class Listing:
     currency: str | None
     last_price: dt.date | None
     days_behind: int  # its own trading days, up to the newest price of any instrument
+    days_overdue: int  # its own trading days, up to yesterday
     ended: bool  # delisted, or a portfolio that has left the settings
 
     @property
@@ -203,7 +204,7 @@ class Subject:
     periods: list[Backtest]  # every period of `history`, and of each level of an imported series
     contest: Contest | None
     flips: list[Flip]
-    flags: list[Flag]
+    flags: list[Flag]  # newest first
     closes: Floats
     sources: list[Source]
     book: Book | None  # a portfolio's positions, if they give the stored returns

@@ -10,7 +10,6 @@ from batch.reports.nightly.summary import Change, Day, Summary
 
 YEAR = dt.timedelta(365)
 _FORTNIGHT = dt.timedelta(14)
-_LONGEST_HOLIDAY = dt.timedelta(6)  # from the last close before Christmas to the morning of the next
 
 
 @dataclass(frozen=True)
@@ -28,10 +27,11 @@ class Overview:
         return max((one.last_price for one in self.listings if one.last_price), default=None)
 
     @property
-    def all_prices_old(self) -> bool:
-        """No instrument lags another when the whole feed stops."""
-        newest = self.newest_price
-        return newest is not None and self.edition.issued_at.date() - newest > _LONGEST_HOLIDAY
+    def days_overdue(self) -> int:
+        """Of the freshest instrument. When the whole feed stops, none lags another."""
+        return min(
+            (one.days_overdue for one in self.listings if one.kind == "price" and one.last_price), default=0
+        )
 
     @property
     def latest(self) -> list[tuple[Summary, Day]]:

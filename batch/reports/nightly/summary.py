@@ -17,6 +17,7 @@ from batch.reports.nightly.selection import peer_rows
 
 FLAGS_IN_SUMMARY = 100
 _DRIVERS = 3
+_FALSE_JUMPS = ("suspected_split", "bad_tick")
 
 Timing = Literal["next", "stale", "stopped", "ended", "past"]
 
@@ -31,6 +32,7 @@ class Outlook(NamedTuple):
     value: float
     var_amount: float
     es_amount: float
+    spoilt_by: dt.date | None  # the latest false jump that may be in its window
 
     @property
     def share(self) -> float:
@@ -117,7 +119,7 @@ def summarise(subject: Subject, league: League | None, edition: Edition) -> Summ
         key=key,
         stands_in=stands_in,
         digits=_digits(amounts(listing, history, history.var)) if history else 0,
-        outlook=_outlook(listing, history, edition) if history else None,
+        outlook=_outlook(subject, history, edition) if history else None,
         last_day=last_day,
         exceedances=exceedances,
         whole=periods.get(ROLLING_PERIODS[0]),
@@ -144,8 +146,8 @@ def _digits(var: Floats) -> int:
     return max(0, 2 - math.floor(math.log10(np.median(sizes)))) if len(sizes) else 0
 
 
-def _outlook(listing: Listing, history: History, edition: Edition) -> Outlook:
-    date = history.dates[-1].item()
+def _outlook(subject: Subject, history: History, edition: Edition) -> Outlook:
+    listing, date = subject.listing, history.dates[-1].item()
     timing: Timing = "next"
     if listing.kind == "imported":
         timing = "next" if np.isnan(history.loss[-1]) and date > (edition.as_of or dt.date.min) else "past"
@@ -155,8 +157,11 @@ def _outlook(listing: Listing, history: History, edition: Edition) -> Outlook:
         timing = "stopped"
     elif listing.stale:
         timing = "stale"
-    money = (amounts(listing, history, values)[-1] for values in (history.var, history.es))
-    return Outlook(date, timing, history.var[-1], history.es[-1], history.values[-1], *money)
+    var, es = (amounts(listing, history, values)[-1] for values in (history.var, history.es))
+    dates = subject.tracks.dates
+    window = set(dates[dates < date][-history.key.lookback :].tolist())
+    jump = next((f.date for f in subject.flags if f.kind in _FALSE_JUMPS and f.date in window), None)
+    return Outlook(date, timing, history.var[-1], history.es[-1], history.values[-1], var, es, jump)
 
 
 def _notable_days(subject: Subject, history: History) -> tuple[Day | None, list[Day]]:

@@ -58,7 +58,7 @@ class Timeline:
         left, bottom, right, _ = self._view.extents
         ticks, unit = date_ticks(self._dates, most)
         self._line([left, right], [bottom, bottom], color=GREY, linewidth=0.8)
-        self._line(ticks.astype(float), np.full(len(ticks), bottom), color=GREY, marker=3, markersize=3)
+        self._line(ticks.astype(float), np.full(len(ticks), bottom), color=GREY, marker=3, ms=3, ls="")
         for tick in ticks:
             text = str(tick.astype(f"datetime64[{unit}]"))
             self._text(tick.astype(float), bottom - 0.05 * self._view.height, text, ha="center", va="top")

@@ -1,8 +1,8 @@
 """The pages that speak of all instruments together."""
 
 import datetime as dt
-from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from batch.reports.nightly import plots
 from batch.reports.nightly.facts import Edition, Health, Issue, Listing, Pack
@@ -36,20 +36,27 @@ class Universe:
             if contribution.scores:
                 self._pool.add(contribution.scores)
 
-    def pages(self, health: Health, packs: list[Pack]) -> Iterator[tuple[str, str]]:
-        """Each page's file name and text."""
-        yield "index.html", self.first_page(health, packs)
-        yield "rates.html", self._rates_page()
-        yield "ranking.html", self._ranking_page()
-        yield "quality.html", self._quality_page()
-
-    def first_page(self, health: Health, packs: list[Pack], prefix: str = "") -> str:
+    def pages(self, health: Health, packs: list[Pack], prefix: str) -> tuple[dict[str, str], str]:
+        """The pages by file name, and a copy of the first whose links start with `prefix`."""
         overview = Overview(self._edition, self._listings, self._summaries)
         period, hits = overview.past_year()
-        chart = plots.breaches_chart(period, hits) if period else None
-        suspect_hits = any(suspect for _, suspect in hits)
-        values = {"view": overview, "health": health, "packs": packs, "suspect_hits": suspect_hits}
-        return render_page("index", self._edition, prefix, chart=chart, **values)
+        first_page = partial(
+            render_page,
+            "index",
+            self._edition,
+            view=overview,
+            health=health,
+            packs=packs,
+            chart=plots.breaches_chart(period, hits) if period else None,
+            suspect_hits=any(suspect for _, suspect in hits),
+        )
+        pages = {
+            "index.html": first_page(),
+            "rates.html": self._rates_page(),
+            "ranking.html": self._ranking_page(),
+            "quality.html": self._quality_page(),
+        }
+        return pages, first_page(prefix)
 
     def _rates_page(self) -> str:
         panels = self._study.panels(self._edition.official.level)

@@ -1,13 +1,14 @@
 """The first page."""
 
+import datetime as dt
 import re
 
-import numpy as np
+import pandas as pd
 import pytest
 
 from batch.prices.calendar import get_calendar
 from batch.version import __version__
-from tests.reports.nightly.market import CRASHES, DATES, calm_returns, configure, day, seven
+from tests.reports.nightly.market import CRASHES, DATES, calm_returns, closes_from, configure, day, seven
 from tests.reports.pages import Page
 from tests.support import execute, query, write_prices
 
@@ -49,8 +50,8 @@ def test_tomorrows_figures_are_those_of_the_views(site, front):
 
 def test_zones_follow_basels_table(front):
     assert sum(row >= len(DATES) - 250 for row in CRASHES) == 6
-    assert front.table(NEXT)["SEVEN"][2:4] == ["6 in 250", "▲ yellow"]
-    assert front.table(NEXT)["TICK"][2:4] == ["1 in 250", "● green"]
+    assert front.table(NEXT)["SEVEN"][2:4] == ["▲ yellow", "6 in 250"]
+    assert front.table(NEXT)["TICK ◇ suspect window"][2:4] == ["● green", "1 in 250"]
 
 
 def test_an_old_forecast_is_never_shown_as_tomorrows(front):
@@ -67,12 +68,12 @@ def test_a_delisted_share_is_not_stale(front):
 
 def test_a_young_share_gets_a_named_stand_in_and_no_zone(front):
     row = front.table(NEXT)["YOUNG * historical on 40 days"]
-    assert re.fullmatch(r"\d\.\d\d%", row[0]) and row[3] == "–"
+    assert re.fullmatch(r"\d\.\d\d%", row[0]) and row[2] == "–"
     assert "it needs 60 earlier returns" in front.follow("YOUNG").text()
 
 
 def test_a_flat_price_has_no_var_and_no_zone(front):
-    assert front.table(NEXT)["FLAT"][:4] == ["–", "–", "0 in 0", "–"]
+    assert front.table(NEXT)["FLAT"][:4] == ["–", "–", "–", "0 in 0"]
 
 
 def test_an_exceedance_on_a_suspect_day_is_marked(front):
@@ -108,20 +109,29 @@ def test_a_forecast_whose_day_has_a_price_is_not_tomorrows(varwatch, prices):
     assert not front.has("tomorrow") and "no run has forecast the newest days" in front.text("stopped")
 
 
-def test_problems_and_unfinished_runs_are_shown_until_a_good_run(varwatch, prices, db, tmp_path):
+@pytest.mark.parametrize(("missed", "state"), [(0, "Up to date"), (1, "Not recent")])
+def test_a_feed_that_stops_for_every_instrument_is_noticed(varwatch, missed, state):
+    configure()
+    dates = get_calendar().sessions("2020-01-01", dt.date.today() - dt.timedelta(1))[-70:][: 70 - missed]
+    closes = seven()[: len(dates)].set_axis(pd.DatetimeIndex(dates))
+    varwatch("run", write_prices("prices.csv", {"SEVEN": closes}))
+    front = Page("reports/index.html")
+    assert state in front.text() and ("That day had passed" in front.text("tomorrow")) == bool(missed)
+
+
+def test_problems_and_unfinished_runs_are_shown_until_a_good_run(varwatch, prices, tmp_path):
     for _ in range(2):
-        varwatch("run", prices, "--db", db, "--no-report")
-    execute(db, "UPDATE run SET status = 'running' WHERE id = 2")
+        varwatch("run", prices, "--no-report")
+    execute("varwatch.db", "UPDATE run SET status = 'running' WHERE id = 2")
     (tmp_path / "bad.csv").write_text("date,close\n2021-01-04,1\n2021-01-05,-1\n")
-    varwatch("run", prices, "bad.csv", "--db", db, status=3)
-    for _ in ("as the run left it", "rendered again"):
-        front = Page("reports/index.html")
+    varwatch("run", prices, "bad.csv", status=3)
+    varwatch("report", "--out", "again")
+    for front in (Page("reports/index.html"), Page("again/index.html")):
         assert front.text("run-status") == "1 problem run 3" and "bad.csv" in front.text("health")
         assert [(row[0], row[3]) for row in front.rows("Runs that did not finish")] == [("2", "interrupted")]
-        varwatch("report", "--db", db)
-    varwatch("run", "--db", db)
+    varwatch("run")
     front = Page("reports/index.html")
-    assert front.text("run-status") == "Complete run 6" and not front.rows("Runs that did not finish")
+    assert front.text("run-status") == "Complete run 5" and not front.rows("Runs that did not finish")
 
 
 def test_a_later_report_says_that_the_latest_run_failed(varwatch, prices):
@@ -132,26 +142,28 @@ def test_a_later_report_says_that_the_latest_run_failed(varwatch, prices):
     assert front.text("run-status") == "Failed run 1" and "The disk <b>broke</b>." in front.text()
 
 
-def test_restated_exceedances_are_listed_until_the_next_night(varwatch, prices, db):
+def test_restated_exceedances_are_listed_until_the_next_night(varwatch, prices):
     def changes():
         rows = Page("reports/index.html").rows("Restated exceedances")
         return [tuple(row[1:5]) for row in rows if "official" in row[3]]
 
-    varwatch("run", prices, "--db", db)
+    varwatch("run", prices)
     assert changes() == []
     # The crash of day 200 really came on day 230.
     returns = calm_returns(CRASHES)
     returns[[200, 230]] = returns[[230, 200]]
-    corrected = seven().iloc[0] * np.exp(np.cumsum(returns) - returns[0]) + 0 * seven()
-    varwatch("run", write_prices("prices.csv", {"SEVEN": corrected}), "--db", db)
+    corrected = closes_from(returns)
+    varwatch("run", write_prices("prices.csv", {"SEVEN": corrected}))
+    series = len(query("varwatch.db", "SELECT * FROM models"))  # a crash exceeds them all
+    models = f"official and {series - 1} others"
     expected = [
-        (day(230), "+ added", "official and 4 others", "2"),
-        (day(200), "− removed", "official and 4 others", "2"),
+        (day(230), "+ added", models, "2"),
+        (day(200), "− removed", models, "2"),
     ]
     assert changes() == expected
-    varwatch("report", "--db", db)
+    varwatch("report")
     assert changes() == expected
-    varwatch("run", "--db", db)
+    varwatch("run")
     assert changes() == []
 
 

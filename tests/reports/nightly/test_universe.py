@@ -62,7 +62,12 @@ def prices(varwatch):
 
 
 def scored(first, last):
-    rows = query("varwatch.db", "SELECT * FROM forecasts WHERE date BETWEEN :a AND :b", a=first, b=last)
+    rows = query(
+        "varwatch.db",
+        "SELECT * FROM forecasts WHERE level = 0.99 AND date BETWEEN :a AND :b",
+        a=first,
+        b=last,
+    )
     excess = rows.loss - rows["var"]
     return rows.assign(score=excess.clip(lower=0) * 0.99 + (-excess).clip(lower=0) * 0.01)
 
