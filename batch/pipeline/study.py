@@ -1,8 +1,6 @@
 """Gathers one series for the tail study, and puts its page in place. It only reads the database."""
 
 import datetime as dt
-import hashlib
-import re
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +13,7 @@ from batch.pipeline.directory import KIND_NAMES, Directory
 from batch.pipeline.grid import resolve_grid
 from batch.pipeline.record import open_database
 from batch.prices.quality import Flag
+from batch.reports.formats import page_name
 from batch.reports.study.analysis import LEAST_RETURNS, Study, analyse
 from batch.reports.study.inputs import StudyInputs, SuspectDay
 from batch.reports.study.page import render_study
@@ -65,7 +64,7 @@ def write_study(settings: Settings, study: Study, out: Path | None) -> Path:
     if path.is_dir() or path.suffix.lower() not in (".html", ".htm"):
         if path.is_file():
             raise InputError(f"{path} is a file. Give --out a folder, or a name that ends in .html.")
-        path /= _page_name(study.inputs)
+        path /= _file_name(study.inputs)
     page = render_study(study)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -106,9 +105,6 @@ def _suspect_days(flags: list[Flag], days: set[dt.date]) -> tuple[SuspectDay, ..
     return tuple(SuspectDay(day, " ".join(dict.fromkeys(reasons[day]))) for day in sorted(reasons))
 
 
-def _page_name(inputs: StudyInputs) -> str:
-    """A symbol that a file system might refuse, or read as a path, is simplified and told apart by a hash."""
-    name = "_".join(re.findall(r"[\w-]+", inputs.symbol))[:40]
-    if name != inputs.symbol:
-        name += "-" + hashlib.sha256(inputs.symbol.encode()).hexdigest()[:6]
+def _file_name(inputs: StudyInputs) -> str:
+    name = Path(page_name(inputs.symbol)).stem.removeprefix("instrument-")
     return f"study-{name}-{inputs.dates[0]}-{inputs.dates[-1]}-{inputs.side}.html"

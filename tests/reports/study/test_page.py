@@ -1,6 +1,5 @@
 import datetime as dt
 import re
-import shutil
 
 import lxml.html
 import numpy as np
@@ -9,6 +8,7 @@ import pytest
 from batch.models import make_model
 from batch.reports.study.inputs import SuspectDay
 from batch.reports.study.page import price_digits, render_study
+from tests.reports.pages import chromium
 from tests.reports.study.series import student, study_of
 
 HOSTILE = "<script>alert(1)</script>$x^$&"
@@ -77,15 +77,9 @@ def test_a_penny_share_keeps_its_digits():
 
 
 def test_a_browser_fetches_nothing_and_a_phone_does_not_scroll_sideways(page, tmp_path):
-    from playwright.sync_api import sync_playwright
-
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("Chromium is not installed")
     (path := tmp_path / "study.html").write_text(page, encoding="utf-8")
-    with sync_playwright() as playwright:
-        tab = playwright.chromium.launch(executable_path=chromium).new_page(
-            viewport={"width": 360, "height": 700}
-        )
+    with chromium() as browser:
+        tab = browser.new_page(viewport={"width": 360, "height": 700})
         requests = []
         tab.on("request", lambda request: requests.append(request.url))
         tab.goto(path.as_uri())
