@@ -18,16 +18,18 @@ from batch.backtests.ranking import (
     rank_pooled,
     shared_days,
 )
+from batch.backtests.result import SIGNIFICANCE
 from batch.backtests.scoring import quantile_loss
 from batch.reports.nightly.facts import Contest, Key
 
 # A true model fails one of two tests at 5% on about one instrument in ten.
 PASS_SHARE = 0.8
+_FAULTS = ("many", "few", "bunched")
 
 
 class Entry(NamedTuple):
     key: Key
-    passes: bool
+    verdict: str  # "passes", or else its commonest fault
     passed_on: int  # instruments
     rate: float
     loss: float
@@ -38,6 +40,10 @@ class Entry(NamedTuple):
     in_mcs: bool
     kupiec_p: float = np.nan  # the tests are for one instrument
     coverage_p: float = np.nan
+
+    @property
+    def passes(self) -> bool:
+        return self.verdict == "passes"
 
 
 @dataclass(frozen=True)
@@ -59,14 +65,14 @@ class League:
 
 @dataclass(frozen=True)
 class Scores:
-    """Sums over instruments that rank the same models. `daily` is (dates, keys), and `totals` (5, keys)."""
+    """Sums over instruments that rank the same models. `daily` is (dates, keys), and `totals` (8, keys)."""
 
     keys: tuple[Key, ...]
     instruments: int
     dates: Dates
     daily: Floats  # quantile loss
     counts: Floats  # the instruments in each day's sum
-    totals: Floats  # passes, exceedances, days, and the sums of VaR and FZ0 over those days
+    totals: Floats  # exceedances, days, sums of VaR and FZ0, and the instruments that pass or have each fault
 
     def __add__(self, other: "Scores") -> "Scores":
         dates = np.union1d(self.dates, other.dates)
@@ -94,10 +100,10 @@ def rank_instrument(contest: Contest) -> tuple[League, Scores] | None:
     if (days := int(shared.sum())) < MIN_DAYS:
         return None
     ranking = rank_models(contest.losses, contest.var, contest.es, level)
-    each = np.full(len(contest.keys), days)
-    totals = np.array(
-        [ranking.passes, ranking.exceedances, each, days * ranking.mean_var, days * ranking.fz0]
-    )
+    miscounted, high = ranking.kupiec_p < SIGNIFICANCE, ranking.rate > 1 - level
+    sums = ranking.exceedances, np.full(len(high), days), days * ranking.mean_var, days * ranking.fz0
+    faults = miscounted & high, miscounted & ~high, ~miscounted & ~ranking.passes
+    totals = np.array([*sums, ranking.passes, *faults])
     scores = Scores(tuple(contest.keys), 1, contest.dates[shared], daily[shared], np.ones(days), totals)
     return _league(scores, ranking, ranking.kupiec_p, ranking.conditional_coverage_p), scores
 
@@ -112,15 +118,20 @@ class Pool:
         known = self.groups.get(scores.keys)
         self.groups[scores.keys] = known + scores if known else scores
 
-    def rank(self) -> tuple[League, dict[str, LookbackChoice]] | None:
+    def rank(self, official: Key) -> tuple[League, dict[str, LookbackChoice]] | None:
         """The universe's league, and the choice of lookback for each method that has several.
 
         Every model must be scored on the same instruments, and a young one lacks the long lookbacks.
-        So this takes the set of models that keeps the most pairs of model and instrument.
+        So this takes the set of models that keeps the most pairs of model and instrument, preferring one
+        with the official model unless that would cost most of the instruments.
         """
         if not self.groups:
             return None
-        keys = max(self.groups, key=lambda keys: len(keys) * sum(s.instruments for s in self._having(keys)))
+        reach = {keys: sum(scores.instruments for scores in self._having(keys)) for keys in self.groups}
+        half = max(reach.values()) / 2
+        keys = max(
+            reach, key=lambda keys: (official in keys and reach[keys] >= half, len(keys) * reach[keys])
+        )
         scores = reduce(Scores.__add__, (group.only(keys) for group in self._having(keys)))
         daily = scores.daily / scores.counts[:, None]
         by_method = {
@@ -136,10 +147,11 @@ class Pool:
 
 
 def _league(scores: Scores, comparison: Comparison, *tests: Floats) -> League:
-    passed, exceedances, days, var, fz0 = scores.totals
+    exceedances, days, var, fz0, passed, *faults = scores.totals
+    commonest = np.array(_FAULTS)[np.argmax(faults, axis=0)]
     loss = comparison.mean_loss
     columns = (
-        passed / scores.instruments >= PASS_SHARE,
+        np.where(passed / scores.instruments >= PASS_SHARE, "passes", commonest),
         passed.astype(int),
         exceedances / days,
         loss,

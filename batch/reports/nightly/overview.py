@@ -86,16 +86,13 @@ class Overview:
 
     @property
     def highest(self) -> Summary | None:
-        """The instrument with the highest VaR for the next trading day."""
-        var = {
-            place: one.outlook.var
-            for place, one in enumerate(self.summaries)
-            if one.outlook
-            and one.outlook.timing == "next"
-            and one.outlook.var > 0
-            and not one.listing.in_money
-        }
-        return self.summaries[max(var, key=var.__getitem__)] if var else None
+        """The instrument with the highest VaR for the next trading day, or else for the last one forecast."""
+        var = [
+            (one.outlook.var, one)
+            for one in self.timed("next") or self.timed("stopped")
+            if one.outlook and one.outlook.var > 0 and not one.listing.in_money
+        ]
+        return max(var, key=lambda pair: pair[0])[1] if var else None
 
     def timed(self, timing: str) -> list[Summary]:
         return [one for one in self.summaries if one.outlook and one.outlook.timing == timing]

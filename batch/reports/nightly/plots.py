@@ -1,6 +1,7 @@
 """The nightly report's charts. Their legends are in the templates, where they can wrap."""
 
 import datetime as dt
+import math
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -18,13 +19,14 @@ from batch.reports.nightly.rates import Grid, MeanRate
 from batch.reports.nightly.summary import amounts
 from batch.reports.nightly.timeline import Timeline
 
-_LONGEST_LABEL = 22
+_LONGEST_LABEL = 20
+_LEGEND_COLUMNS = 4
 _DAYS_WITH_DOTS = 30
 
 
 def returns_chart(listing: Listing, history: History, suspect: Collection[dt.date]) -> Markup:
     def draw(figure: Figure) -> None:
-        timeline = Timeline(figure, (0.085, 0.13, 0.905, 0.83), history.dates, *_limits(listing, history))
+        timeline = Timeline(figure, (0.09, 0.13, 0.9, 0.83), history.dates, *_limits(listing, history))
         _plot_history(timeline, listing, history, suspect, ticks=6)
 
     label = f"Daily results against the VaR of {history.key.name}. Exceedances: {history.exceeded.sum()}."
@@ -97,17 +99,18 @@ def rates_chart(grid: Grid[MeanRate]) -> Markup:
     methods, lookbacks = grid.methods, grid.lookbacks
     missing = MeanRate(np.nan, 0, 0, 0)
     rates: Floats = np.array([[grid.cells.get((m, n), missing).rate for n in lookbacks] for m in methods])
-    height = 0.31 * len(methods) + 1.1
+    below = 0.65 + 0.2 * math.ceil(len(lookbacks) / _LEGEND_COLUMNS)
+    height = 0.29 * len(methods) + below + 0.25
 
     def draw(figure: Figure) -> None:
-        axes = figure.add_axes((0.29, 0.8 / height, 0.68, 1 - 1.05 / height))
+        axes = figure.add_axes((0.36, below / height, 0.59, 1 - (below + 0.25) / height))
         rows = np.arange(len(methods))
         axes.axvline(grid.nominal, color=INK, linewidth=1, linestyle="--")
         nominal = f"nominal {formats.level(grid.nominal)}"
         axes.annotate(
             nominal, (grid.nominal, 1), (0, 4), axes.get_xaxis_transform(), "offset points", ha="center"
         )
-        for column, rank in enumerate(np.linspace(1, 0, len(lookbacks))[::-1]):
+        for column, rank in enumerate(np.linspace(0, 1, len(lookbacks))):
             style = {"color": colormaps["Blues"](0.4 + 0.6 * rank), "markersize": 4 + 5 * rank}
             label = str(lookbacks[column])
             axes.plot(
@@ -118,12 +121,12 @@ def rates_chart(grid: Grid[MeanRate]) -> Markup:
         axes.set_xlim(0, 1.06 * max(np.nanmax(rates), 1.5 * grid.nominal))
         axes.tick_params(axis="y", length=0)
         axes.grid()
-        charts.percent_axis(axes.xaxis)
+        charts.percent_axis(axes.xaxis, 4)
         spacing: dict[str, Any] = {"columnspacing": 0.7, "handletextpad": 0, "borderpad": 0}
-        figure.legend(loc="lower center", ncols=8, title="Lookback, days", **spacing)
+        figure.legend(loc="lower center", ncols=_LEGEND_COLUMNS, title="Lookback, days", **spacing)
 
     label = "The mean exceedance rate by method and lookback. The table has the same numbers."
-    return charts.svg_chart(f"rates {grid.level} {grid.side}", label, draw, (4.6, height), layout=None)
+    return charts.svg_chart(f"rates {grid.level} {grid.side}", label, draw, (3.6, height), layout=None)
 
 
 def _shortened(name: str) -> str:

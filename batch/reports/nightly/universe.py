@@ -74,7 +74,7 @@ class Universe:
         )
 
     def _ranking_page(self) -> str:
-        league, by_method = self._pool.rank() or (None, {})
+        league, by_method = self._pool.rank(self._edition.official) or (None, {})
         ranked = [one for one in self._summaries if one.models_ranked]
         return render_page("ranking", self._edition, league=league, by_method=by_method, summaries=ranked)
 

@@ -7,6 +7,7 @@ from batch.reports.nightly.league import Pool, rank_instrument
 DAYS = 400
 DATES = np.datetime64("2020-01-01") + np.arange(DAYS)
 LOSSES = np.where(np.arange(DAYS) % 100 == 50, 0.05, 0.0)  # exactly 1% of days are bad
+OFFICIAL = Key("a", 250, 0.99, "long")
 
 
 def contest(var_by_model, losses=LOSSES, days=slice(None)):
@@ -19,19 +20,37 @@ def pooled(*contests):
     pool = Pool()
     for one in contests:
         pool.add(rank_instrument(one)[1])
-    return pool.rank()
+    return pool.rank(OFFICIAL)
 
 
 def test_models_that_pass_come_before_a_lower_loss_that_fails():
-    # Never exceeded in 400 days, the second is rejected although 1% of its 1.01% margin is a tiny loss.
-    league, _ = rank_instrument(contest({("a", 50): 0.005, ("b", 50): 0.0101}, LOSSES / 5))
+    # The second foresees the four bad days, and so has too few exceedances.
+    models = contest({("a", 50): 0.01, ("b", 50): 0.01})
+    models.var[:, 1] += LOSSES
+    league, _ = rank_instrument(models)
+    assert league.entries[1].loss < league.entries[0].loss
     assert [(entry.key.method, entry.passes) for entry in league.entries] == [("a", True), ("b", False)]
+
+
+@pytest.mark.parametrize(
+    ("bad_days", "verdict"),
+    [
+        ([], "few"),
+        (range(0, DAYS, 20), "many"),
+        (range(100, 104), "bunched"),
+        (range(50, DAYS, 100), "passes"),
+    ],
+)
+def test_a_verdict_names_the_fault(bad_days, verdict):
+    one = contest({("a", 50): 0.01, ("b", 50): 0.02}, 0.05 * np.isin(np.arange(DAYS), bad_days))
+    for league, _ in (rank_instrument(one), pooled(one, one)):
+        assert {entry.verdict for entry in league.entries} == {verdict}
 
 
 def test_too_few_days_or_models_give_no_ranking():
     assert rank_instrument(contest({("a", 50): 0.01})) is None
     assert rank_instrument(contest({("a", 50): 0.01, ("b", 50): 0.02}, days=slice(19))) is None
-    assert Pool().rank() is None
+    assert Pool().rank(OFFICIAL) is None
 
 
 @pytest.mark.parametrize(("failing", "passes"), [(1, True), (2, False)])
@@ -47,6 +66,13 @@ def test_a_young_instrument_does_not_take_the_long_lookbacks_out_of_the_universe
     league, by_method = pooled(contest(full), young, contest(full))
     assert (league.instruments, len(league.entries), league.days, list(by_method)) == (2, 4, DAYS, ["a", "b"])
     assert [entry.mean_var for entry in league.entries] == pytest.approx([0.01] * 4)
+
+
+@pytest.mark.parametrize(("young", "instruments", "models"), [(1, 2, 7), (3, 5, 6)])
+def test_the_official_model_stays_in_the_universe_if_most_instruments_have_it(young, instruments, models):
+    grid = {(method, 50): 0.01 for method in "abcdef"}
+    league, _ = pooled(*[contest({**grid, ("a", 250): 0.01})] * 2, *[contest(grid)] * young)
+    assert (league.instruments, len(league.entries)) == (instruments, models)
 
 
 def test_each_day_averages_the_instruments_that_have_it():
