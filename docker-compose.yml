@@ -39,7 +39,6 @@ services:
       # Outside the URL, so that no character of it needs escaping.
       PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
       VARWATCH_ALERTS__URLS: ${VARWATCH_ALERTS__URLS:-}
-      # Inside the volume and not the volume itself, since the folder is replaced whole.
       VARWATCH_OUT: /srv/varwatch/reports
     volumes:
       - ./deploy/settings:/etc/varwatch:ro

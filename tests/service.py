@@ -22,6 +22,7 @@ methods = ["historical"]
 windows = [100]
 levels = [0.99]
 [official]
+method = "historical"
 lookback = 100
 """
 

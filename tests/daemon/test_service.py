@@ -9,6 +9,7 @@ import pytest
 from batch.config import load_settings
 from batch.daemon.service import reason_to_run
 from batch.pipeline.status import next_retry
+from tests.service import SMALL_SETTINGS, on_sqlite
 from tests.support import execute, random_closes, write_prices
 
 TO_FRIDAY = random_closes(130, start="2024-01-02")[:"2024-06-14"]
@@ -20,7 +21,7 @@ def at(moment):
 
 @pytest.fixture
 def fridays_run(varwatch, db, monkeypatch):
-    Path("varwatch.toml").write_text('[grid]\nmethods = ["historical"]\nwindows = [50]')
+    Path("varwatch.toml").write_text(SMALL_SETTINGS.replace('"daily"', '"XWAR"'))
     monkeypatch.setenv("VARWATCH_DATABASE_URL", db)
 
     def run(closes):
@@ -42,6 +43,7 @@ def test_the_start_catches_up_only_if_something_is_owed(fridays_run, db):
     assert reason_to_run(settings, "start", at("2024-06-14 22:35")) == "run 1 did not finish"
 
 
+@on_sqlite
 def test_fridays_miss_is_retried_on_saturday_morning(fridays_run, db):
     settings = fridays_run(TO_FRIDAY[:-1])
     morning = next_retry(settings, at("2024-06-14 22:31"))

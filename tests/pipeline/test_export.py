@@ -15,7 +15,7 @@ from batch.store.access import reading
 from batch.store.database import Database
 from batch.store.views import view_names
 from tests.postgres import temporary_database
-from tests.service import SMALL_SETTINGS, calm_closes
+from tests.service import SMALL_SETTINGS, calm_closes, on_sqlite
 from tests.support import COMMAND, execute, query, write_prices
 
 SHOCKS = [110, 150, 151, 200, 260, 330, 399]
@@ -78,6 +78,7 @@ def test_hostile_symbols_stay_text_and_negative_numbers_stay_numbers(filled, var
     assert {row["symbol"] for row in json.loads(chosen)} == {"../X", "O'NEIL"}
 
 
+@on_sqlite
 def test_free_text_survives(filled, varwatch, db):
     filled(db, {"AAA": SEVEN[:112]})
     texts = ["<r><t>markup</t></r>", "one\rtwo", "three\nfour"]

@@ -24,7 +24,7 @@ from tests.service import calm_closes
 from tests.support import query, write_prices
 
 RATES = Path(batch.__file__).parent / "demo_data" / "nbp_rates.csv"
-OFFICIAL = "method == 'historical' and lookback == 250 and level == 0.99"
+OFFICIAL = "method == 'ensemble' and lookback == 250 and level == 0.99"
 CORRECTED = "2022-03-15"
 
 
@@ -33,8 +33,8 @@ def demo(request, tmp_path_factory, postgres_server):
     """Five of the demo's rates on a small grid, and then one corrected price."""
     folder = tmp_path_factory.mktemp("cookbook")
     (config := folder / "varwatch.toml").write_text(
-        'workers = 1\n[calendar]\ndefault = "NBP"\n[grid]\nsymbols = "EUR,USD,CHF,SEK,DKK"\n'
-        'start = 2022-01-01\nmethods = "historical,normal,ewma_t"\nwindows = [100]'
+        'workers = 1\n[calendar]\ndefault = "NBP"\n[grid]\nsymbols = "EUR,USD,CHF,DKK"\n'
+        'start = 2022-01-01\nmethods = "historical,normal,ewma_t"\nwindows = [50, 100]'
     )
     with temporary_database(postgres_server) as server_url:
         url = server_url if request.param == "postgresql" else str(folder / "demo.db")
@@ -74,8 +74,8 @@ def answers(url, before):
     beyond = judged.query("hit and symbol == 'USD' and lookback == 100 and level == 0.975").eval(
         "r = loss / es"
     )
-    fitted = query(url, "SELECT * FROM fitted_parameters").query("method == 'ewma_t' and parameter == 'nu'")
-    fitted = fitted[(fitted["symbol"] == "CHF") & fitted["date"].str.startswith("2023-03")]
+    fitted = query(url, "SELECT * FROM fitted_parameters").query("lookback == 100 and parameter == 'nu'")
+    fitted = fitted[fitted["date"].str.startswith("2023-03")].query("symbol == 'CHF' and method == 'ewma_t'")
     rate = pd.read_csv(RATES, index_col=0).loc["2023-03-15", "EUR"]
     checksum = hashlib.sha256(RATES.read_bytes()).hexdigest()
 
@@ -89,7 +89,7 @@ def answers(url, before):
             ["symbol", "date", "loss", "var", "excess", "suspect"]
         ],
         "The zone on a past date": pd.DataFrame([[250, past, basel_zone(past)]]),
-        "Instruments outside the green zone now": most_first(recent.query("zone != 'green'"), "x"),
+        "The zones now, worst first": most_first(recent, "x"),
         "The best lookback by year": years.loc[(years["rate"] - 0.01).abs().groupby(years["year"]).idxmin()],
         "The methods that pass Kupiec's test most often": most_first(passed, "sum"),
         "Exceedances on two days running": running.sort_values(["date", "symbol"])[

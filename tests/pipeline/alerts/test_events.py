@@ -39,6 +39,7 @@ def test_missed_nights_tell_of_each_exceedance_and_of_the_zone(hook, night):
     ]
 
 
+@on_sqlite
 def test_a_correction_tells_of_the_exceedance_that_it_adds_and_marks_it_suspect(hook, night):
     closes = calm_closes(shocks=[200])
     night(AAA=closes)
@@ -61,6 +62,7 @@ def test_turning_alerts_on_or_changing_the_model_sends_no_history(hook, night, m
     assert [line[:17] for line in hook.lines()] == [f"AAA on {day(closes, -2)}"]
 
 
+@on_sqlite
 def test_an_imported_series_alerts_in_money(hook, night, varwatch, db):
     table = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=60), "var": 1000.0, "pnl": 10.0})
     table.loc[[5, 58], "pnl"] = [-2000, -1000.004]

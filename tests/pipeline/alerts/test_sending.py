@@ -36,6 +36,7 @@ def test_a_refused_alert_is_retried_for_its_own_target_alone(hook, night, varwat
     assert TOKEN not in said + stored
 
 
+@on_sqlite
 def test_a_corrected_url_gets_what_the_wrong_one_missed(hook, night, monkeypatch):
     with serving(Webhook()) as wrong, monkeypatch.context() as patch:
         wrong.status = 404
@@ -46,6 +47,7 @@ def test_a_corrected_url_gets_what_the_wrong_one_missed(hook, night, monkeypatch
     assert len(hook.lines()) == 1
 
 
+@on_sqlite
 def test_a_failed_run_alerts_at_once_with_what_it_had_found(hook, night, monkeypatch):
     def fail(_run):
         raise VarwatchError("No space left on device.")
