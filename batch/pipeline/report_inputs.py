@@ -70,7 +70,7 @@ class Survey:
     def listings(self) -> dict[Instrument, Listing]:
         """Portfolios and imported series come first."""
         everything, today = self.directory.everything(), self.today
-        dates = (self.last_prices[one.id] for one in everything if one.kind == "price")
+        dates = (self.last_prices[one.id] for one in everything if one.kind in ("price", "yield"))
         # One price with a mistyped year must not make all the others stale.
         newest = max((date for date in dates if date and date <= today), default=today)
         listings = {one: self._listing(one, newest) for one in everything}

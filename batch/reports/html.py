@@ -1,5 +1,6 @@
 """The Jinja environment of the pages. It escapes everything that is not marked as markup."""
 
+import math
 from functools import cache
 from typing import Any
 
@@ -33,4 +34,5 @@ def _environment() -> Environment:
         page_name=formats.page_name,
         counted=counted,
     )
+    environment.tests["nan"] = math.isnan
     return environment

@@ -30,14 +30,18 @@ class Overview:
     def days_overdue(self) -> int:
         """Of the freshest instrument. When the whole feed stops, none lags another."""
         return min(
-            (one.days_overdue for one in self.listings if one.kind == "price" and one.last_price), default=0
+            (one.days_overdue for one in self.listings if one.last_price and not one.in_money), default=0
         )
 
     @property
     def latest(self) -> list[tuple[Summary, Day]]:
-        """Everything that was backtested on the as-of date."""
+        """Whatever was backtested on the as-of date, or is up to date by a calendar that was closed then."""
         as_of = self.edition.as_of or dt.date.max
-        return [(one, one.last_day) for one in self.summaries if one.last_day and one.last_day.date >= as_of]
+        return [
+            (one, day)
+            for one in self.summaries
+            if (day := one.last_day) and (day.date >= as_of or (one.outlook and one.outlook.timing == "next"))
+        ]
 
     @property
     def official_breaches(self) -> list[tuple[Summary, Day]]:
@@ -67,6 +71,13 @@ class Overview:
             if day.date >= as_of - _FORTNIGHT and (one.listing.symbol, day.date) not in shown
         ]
         return sorted(rows, key=lambda row: row[1].date, reverse=True)
+
+    @property
+    def last_breach(self) -> list[tuple[Summary, Day]]:
+        """The official exceedances of the latest day that had any."""
+        rows = self._official_exceedances()
+        last = max((day.date for _, day in rows), default=None)
+        return [row for row in rows if row[1].date == last]
 
     def past_year(self) -> tuple[tuple[dt.date, dt.date] | None, list[tuple[dt.date, bool]]]:
         """The period to chart, and the date of each official exceedance in it with whether it is suspect."""

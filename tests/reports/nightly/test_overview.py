@@ -8,7 +8,16 @@ import pytest
 
 from batch.prices.calendar import get_calendar
 from batch.version import __version__
-from tests.reports.nightly.market import CRASHES, DATES, calm_returns, closes_from, configure, day, seven
+from tests.reports.nightly.market import (
+    CRASHES,
+    DATES,
+    DAYS,
+    calm_returns,
+    closes_from,
+    configure,
+    day,
+    seven,
+)
 from tests.reports.pages import Page
 from tests.support import execute, query, write_prices
 
@@ -73,7 +82,7 @@ def test_a_young_share_gets_a_named_stand_in_and_no_zone(front):
 
 
 def test_a_flat_price_has_no_var_and_no_zone(front):
-    assert front.table(NEXT)["FLAT"][:4] == ["–", "–", "–", "0 in 0"]
+    assert front.table(NEXT)["FLAT no VaR"][:4] == ["–", "–", "–", "0 in 0"]
 
 
 def test_an_exceedance_on_a_suspect_day_is_marked(front):
@@ -117,6 +126,37 @@ def test_a_feed_that_stops_for_every_instrument_is_noticed(varwatch, missed, sta
     varwatch("run", write_prices("prices.csv", {"SEVEN": closes}))
     front = Page("reports/index.html")
     assert state in front.text() and ("That day had passed" in front.text("tomorrow")) == bool(missed)
+
+
+def test_a_quiet_day_names_the_last_exceedance(varwatch, prices):
+    varwatch("run", prices, "--end", day(250))
+    latest = Page("reports/index.html").text("latest")
+    assert "No loss exceeded" in latest and f"last official exceedance was on {day(200)}: SEVEN." in latest
+
+
+def test_a_holiday_on_one_calendar_hides_no_exceedance(varwatch):
+    configure('[[instruments]]\nsymbol = "EUR"\ncalendar = "NBP"')
+    # GPW was closed on Good Friday, 2022-04-15, but the central bank was not.
+    share = seven()[:"2022-04-14"]
+    share.iloc[-1] *= 0.9
+    rate = seven().set_axis(
+        pd.DatetimeIndex(get_calendar("NBP").sessions("2020-01-01", "2022-04-15")[-DAYS:])
+    )
+    varwatch("run", write_prices("prices.csv", {"SEVEN": share, "EUR": rate}))
+    front = Page("reports/index.html")
+    rows = front.rows("Exceedances of the official model")
+    assert [row[:2] for row in rows] == [["EUR", "2022-04-15"], ["SEVEN", "2022-04-14"]]
+    assert not front.has("stale")
+
+
+def test_a_debt_portfolio_alone_is_not_stale_against_itself(varwatch):
+    configure(
+        '[[portfolios]]\nname = "DEBT"\nvalue = 1e6\nbuckets = [{ series = "Y", weight = 1, duration = 5 }]'
+    )
+    varwatch("run", write_prices("yields.csv", {"Y": seven()[:80] / 20}))
+    front = Page("reports/index.html")
+    assert list(front.table(f"{NEXT}, in money")) == ["DEBT"] and not front.has("stale")
+    assert "Y (yields)" in front.text("without")
 
 
 def test_problems_and_unfinished_runs_are_shown_until_a_good_run(varwatch, prices, tmp_path):
