@@ -17,14 +17,13 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, BinaryIO
 
-from sqlalchemy import Connection
-
 from batch.config import Settings
 from batch.config.settings import GridSettings
 from batch.errors import InputError, VarwatchError
 from batch.pipeline.directory import Directory
 from batch.pipeline.record import open_database
 from batch.store.access import reading
+from batch.store.database import Connection
 from batch.store.views import View, view_names
 
 log = logging.getLogger(__name__)

@@ -5,8 +5,6 @@ import json
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from sqlalchemy import Connection
-
 from batch.config import Settings
 from batch.config.service import Cron, ScheduleSettings
 from batch.pipeline.alerts.targets import targets_of
@@ -15,7 +13,7 @@ from batch.pipeline.record import open_database
 from batch.store import alerts
 from batch.store import status as store
 from batch.store.access import reading
-from batch.store.database import Database
+from batch.store.database import Connection, Database
 from batch.store.lock import lock_holder
 from batch.store.status import PastRun
 from batch.text import counted

@@ -10,6 +10,8 @@ from sqlalchemy import Connection, Row, delete, exists, func, insert, select, up
 from batch.store import tables as t
 from batch.store.series import SeriesKey
 
+Record = Row[Any]
+
 _EPOCH = dt.date(1970, 1, 1)
 _a, _d = t.alert.c, t.alert_delivery.c
 
@@ -50,7 +52,7 @@ def readdress(connection: Connection, targets: Collection[str], since: dt.dateti
             connection.execute(insert(t.alert_delivery).values(alert_id=alert_id, target=target, attempts=0))
 
 
-def undelivered(connection: Connection, target: str) -> list[Row[Any]]:
+def undelivered(connection: Connection, target: str) -> list[Record]:
     query = select(_a.id, _a.kind, _a.message, _d.error).join(t.alert_delivery)
     return list(connection.execute(query.where(_d.target == target, _d.sent_at.is_(None)).order_by(_a.id)))
 
@@ -61,7 +63,7 @@ def record_attempt(connection: Connection, target: str, alert_ids: Sequence[int]
     connection.execute(chosen.values(attempts=_d.attempts + 1, sent_at=sent_at, error=error))
 
 
-def watched_series(connection: Connection, official: SeriesKey, period: str) -> list[Row[Any]]:
+def watched_series(connection: Connection, official: SeriesKey, period: str) -> list[Record]:
     """The official and the imported series, each with its backtest of `period` and what was last seen."""
     s, i, b, w = t.series.c, t.instrument.c, t.backtest.c, t.alert_watch.c
     is_official = (s.method == official.method) & (s.lookback == official.lookback)
@@ -77,7 +79,7 @@ def watched_series(connection: Connection, official: SeriesKey, period: str) -> 
     return sorted(connection.execute(query), key=lambda row: (row.symbol, row.level))
 
 
-def exceedances_from(connection: Connection, series: Row[Any], first: dt.date) -> list[Row[Any]]:
+def exceedances_from(connection: Connection, series: Record, first: dt.date) -> list[Record]:
     """A long series' exceedances, with the doubt about each day's price if there is one."""
     e, o, q = t.exceedance.c, t.outcome.c, t.quality_flag.c
     doubt = select(func.min(q.detail)).where(

@@ -2,16 +2,14 @@
 
 import datetime as dt
 from collections.abc import Iterator
-from typing import Any
-
-from sqlalchemy import Connection, Row
 
 from batch.backtests.periods import ROLLING_PERIODS
 from batch.config import Settings
 from batch.pipeline.directory import Directory
 from batch.pipeline.status import freshness
 from batch.store import alerts
-from batch.store.alerts import Alert
+from batch.store.alerts import Alert, Record
+from batch.store.database import Connection
 from batch.store.series import SeriesKey
 from batch.store.status import PastRun, runs_since_completed
 from batch.text import counted
@@ -80,7 +78,7 @@ def series_events(connection: Connection, settings: Settings) -> Iterator[Alert]
             alerts.save_watch(connection, series.id, *seen)
 
 
-def _describe_exceedance(series: Row[Any], day: Row[Any]) -> str:
+def _describe_exceedance(series: Record, day: Record) -> str:
     loss, var = _told_apart(day.loss, day.var, in_money=series.kind == "imported")
     unit = f" {series.currency}" if series.kind == "imported" and series.currency else ""
     doubt = f" Suspect, so check the price: {day.doubt}" if day.doubt else ""
@@ -99,7 +97,7 @@ def _told_apart(loss: float, var: float, in_money: bool) -> tuple[str, str]:
     return format(loss, form), format(var, form)
 
 
-def _describe_zone(series: Row[Any]) -> str:
+def _describe_zone(series: Record) -> str:
     return (
         f"{series.symbol} moved from the {series.seen_zone} zone to the {series.zone} zone: "
         f"{counted(series.exceedances, 'exceedance')} in the {counted(series.observations, 'day')} to "
@@ -107,6 +105,6 @@ def _describe_zone(series: Row[Any]) -> str:
     )
 
 
-def _describe_model(series: Row[Any]) -> str:
+def _describe_model(series: Record) -> str:
     name = "imported" if series.kind == "imported" else f"{series.method}, {series.lookback} days"
     return f"{name}, {series.level * 100:g}%"

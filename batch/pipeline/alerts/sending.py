@@ -6,8 +6,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 
-from sqlalchemy import Connection
-
 from batch.config import Settings
 from batch.errors import InputError, VarwatchError
 from batch.pipeline.alerts import events, spool
@@ -16,7 +14,7 @@ from batch.pipeline.record import Run, open_database
 from batch.store import alerts, status
 from batch.store.access import has_data, reading, writing
 from batch.store.alerts import Alert
-from batch.store.database import Database
+from batch.store.database import Connection, Database
 from batch.store.lock import LockedError
 from batch.text import counted, one_line, redact
 
