@@ -4,7 +4,6 @@ import datetime as dt
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Row
 
 from batch.pipeline.directory import Directory
 from batch.pipeline.record import Run
@@ -114,5 +113,5 @@ class Survey:
         return {name: (method.title, method.description) for name, method in methods.items()}
 
 
-def _record(row: Row[Any], status: str | None = None) -> RunRecord:
+def _record(row: Any, status: str | None = None) -> RunRecord:
     return RunRecord(row.id, row.command, status or row.status, in_utc(row.started_at), row.error)

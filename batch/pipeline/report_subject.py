@@ -1,7 +1,6 @@
 """Gathers one instrument's page. Only the ranking reads many forecasts, and only those of its period."""
 
 import numpy as np
-from sqlalchemy import Connection
 
 from batch.backtests.periods import RECENT_DAYS
 from batch.config import Settings
@@ -24,6 +23,7 @@ from batch.reports.nightly.facts import (
 )
 from batch.store import forecasts, outcomes, pack_queries, prices, quality, series, tracks
 from batch.store import report_queries as queries
+from batch.store.database import Connection
 from batch.store.instruments import Instrument
 from batch.text import redact
 

@@ -2,14 +2,17 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from functools import partial
+from itertools import chain
 from typing import Any
 
-from numpy.typing import NDArray
+import numpy as np
 from sqlalchemy import Connection, Row, case, exists, func, select
 
+from batch.arrays import Floats
 from batch.store import tables as t
-from batch.store.bulk import fetch_columns
 
+_ROWS_PER_FETCH = 500
 _Row = Sequence[Any]
 _b, _f, _i, _o, _s = t.backtest.c, t.forecast.c, t.instrument.c, t.outcome.c, t.series.c
 
@@ -45,12 +48,15 @@ def backtest_rows(
     return list(connection.execute(query.order_by(_b.series_id, _b.period)))
 
 
-def var_and_es(
-    connection: Connection, series_ids: Sequence[int], first: int, last: int
-) -> list[NDArray[Any]]:
-    """By series and day. The tracks say which those are, and fetching them too takes twice as long."""
+def var_and_es(connection: Connection, series_ids: Sequence[int], first: int, last: int) -> Floats:
+    """The VaR above the ES, by series and day.
+
+    This is the report's largest read. So it leaves out the keys, which the tracks give, and keeps no rows.
+    """
     query = select(_f.var, _f.es).where(_f.series_id.in_(series_ids), _f.day.between(first, last))
-    return fetch_columns(connection, query.order_by(_f.series_id, _f.day), float, float)
+    with connection.execute(query.order_by(_f.series_id, _f.day)) as result:
+        rows = chain.from_iterable(iter(partial(result.cursor.fetchmany, _ROWS_PER_FETCH), []))
+        return np.fromiter(chain.from_iterable(rows), float).reshape(-1, 2).T
 
 
 def changed_verdicts(connection: Connection, instrument_id: int, after_run: int) -> list[_Row]:
