@@ -1,16 +1,21 @@
-"""Where tasks run: in this process, in a pool of processes, or on a Dask cluster."""
+"""Where tasks run: in this process, or in a pool of processes."""
 
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
+import traceback
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
-from types import TracebackType
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
 from typing import Any, Self, TypeVar
 
 from batch.errors import VarwatchError
+from batch.memory import collect_less_often
 
 T = TypeVar("T")
 
@@ -42,60 +47,81 @@ class Workers:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+    def __exit__(self, *_error: object) -> None:
         self.close()
 
 
 class ProcessWorkers(Workers):
-    """Tasks are pure, so those lost with a killed worker are simply run again."""
+    """Each thread here feeds one process through a pipe of its own.
+
+    ProcessPoolExecutor shares one pipe, and hangs if a worker is killed while it is starting or answering.
+    Tasks are pure, so one that is lost with its worker is simply run again.
+    """
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self._pool = self._new_pool()
-
-    def _new_pool(self) -> ProcessPoolExecutor:
-        # Spawned, not forked, so that no worker inherits the database's connection or lock.
-        return ProcessPoolExecutor(self.size, multiprocessing.get_context("spawn"), _start_worker)
+        self._threads = ThreadPoolExecutor(size)
+        self._own = threading.local()
+        self._processes: list[BaseProcess] = []
+        self._starting = threading.Lock()
+        self._closed = False
 
     def submit(self, function: Callable[..., T], *arguments: Any) -> Callable[[], T]:
-        task = partial(function, *arguments)
-        return partial(self._wait, task, *self._start(task))
+        return self._threads.submit(self._run, pickle.dumps(partial(function, *arguments))).result
 
-    def _start(self, task: Callable[[], T]) -> tuple[ProcessPoolExecutor, Future[T]]:
-        try:
-            return self._pool, self._pool.submit(task)
-        except BrokenExecutor:
-            self._restart()
-            return self._pool, self._pool.submit(task)
-
-    def _wait(self, task: Callable[[], T], pool: ProcessPoolExecutor, future: Future[T]) -> T:
+    def _run(self, task: bytes) -> Any:
         for _ in range(_ATTEMPTS):
             try:
-                return future.result()
-            except BrokenExecutor:
-                if pool is self._pool:
-                    self._restart()
-                pool, future = self._start(task)
+                pipe = self._own.pipe = getattr(self._own, "pipe", None) or self._start()
+                pipe.send_bytes(task)
+                failed, result = pipe.recv()
+            except (EOFError, OSError):
+                self._own.pipe = None
+                continue
+            if failed:
+                raise result
+            return result
         raise VarwatchError("Worker processes keep dying. If memory is short, try a smaller --workers.")
 
-    def _restart(self) -> None:
-        self._pool.shutdown()
-        self._pool = self._new_pool()
+    def _start(self) -> Connection:
+        # Spawned, not forked, so that no worker inherits the database's connection or lock.
+        context = multiprocessing.get_context("spawn")
+        ours, theirs = context.Pipe()
+        with self._starting, theirs:
+            if self._closed:
+                raise CancelledError
+            process = context.Process(target=_serve, args=(theirs,), daemon=True)
+            process.start()
+            self._processes.append(process)
+        return ours
 
     def close(self) -> None:
         # Nobody will ask for a running task's result, and it may have minutes to go.
-        for process in list((self._pool._processes or {}).values()):
+        with self._starting:
+            self._closed = True
+        for process in self._processes:
             process.kill()
-        self._pool.shutdown(cancel_futures=True)
+            process.join()
+        self._threads.shutdown(cancel_futures=True)
 
 
 def local_workers(size: int) -> Workers:
     return ProcessWorkers(size) if size > 1 else Workers()
 
 
-def _start_worker() -> None:
+def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    collect_less_often()
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+    with suppress(EOFError, OSError):
+        while True:
+            task = pipe.recv()
+            try:
+                answer = False, task()
+            except Exception as error:
+                error.add_note("In a worker:\n" + "".join(traceback.format_tb(error.__traceback__)))
+                answer = True, error
+            pipe.send(answer)
 
 
 def _exit_with_parent() -> None:

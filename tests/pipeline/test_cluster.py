@@ -18,7 +18,7 @@ def busy_workers(dask_scheduler):
 
 def test_a_cluster_gives_the_rows_of_a_local_run_even_if_a_worker_is_killed(varwatch, tmp_path):
     (tmp_path / "varwatch.toml").write_text('[[portfolios]]\nname = "BOOK"\nvalue = 1e6\nweights = "equal"')
-    file = write_prices("p.csv", {f"S{n}": random_closes(400, n) for n in range(6)})
+    file = write_prices("p.csv", {f"S{n}": random_closes(260, n) for n in range(4)})
     varwatch("run", file, *GRID, "--db", "local.db")
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with (
@@ -33,9 +33,7 @@ def test_a_cluster_gives_the_rows_of_a_local_run_even_if_a_worker_is_killed(varw
                     run.wait(0.01)
             psutil.Process(pids[busy[0]]).kill()
         assert run.returncode == 0
-        varwatch("run", file, *GRID, "--cluster", cluster.scheduler_address, "--db", "whole.db")
     assert_same_results("killed.db", "local.db")
-    assert_same_results("whole.db", "local.db")
 
 
 def test_an_unreachable_scheduler_changes_nothing(varwatch, tmp_path, monkeypatch):

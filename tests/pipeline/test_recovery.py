@@ -18,7 +18,9 @@ from batch.store.database import Database
 from tests.postgres import temporary_server
 from tests.support import COMMAND, assert_same_results, query, random_closes, run_process, write_prices
 
-GRID = ("--methods", "historical,normal,ewma_normal", "--windows", "50,100", "--no-report")
+# No method here loads a compiled kernel, so that a kill finds the run writing rather than starting up.
+GRID = ("--methods", "historical,normal,gpd_hill", "--windows", "50,100", "--no-report")
+SETTINGS = '[official]\nmethod = "historical"'
 PRICES = {f"S{n}": random_closes(330, n) for n in range(8)}
 
 # One statement, and so one moment: the three counts agree unless an update is half visible.
@@ -32,9 +34,15 @@ TORN = """
 """
 
 
+@pytest.fixture(autouse=True)
+def settings_file(tmp_path):
+    (tmp_path / "varwatch.toml").write_text(SETTINGS)
+
+
 @pytest.fixture(scope="module")
 def reference(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reference")
+    (folder / "varwatch.toml").write_text(SETTINGS)
     file, url = write_prices(folder / "p.csv", PRICES), str(folder / "reference.db")
     assert run_process("run", file, *GRID, "--db", url, "--workers", 1, cwd=folder).status == 0
     return url
@@ -50,7 +58,8 @@ def started(db, *flags, until="Forecasting", prices=PRICES):
         try:
             log = ""
             while until not in log:
-                assert (line := run.stderr.readline()), log
+                line = run.stderr.readline()
+                assert line, log
                 log += line
             yield run
         finally:
@@ -92,7 +101,7 @@ def test_twenty_kills(varwatch, db, reference):
             closes.iloc[chance.randrange(100, 300)] *= 1.05
         stage = "Reading files: 0" if number % 3 == 0 else "Forecasting"
         with started(db, "--workers", 2 if number % 4 == 1 else 1, until=stage, prices=prices):
-            time.sleep(chance.uniform(0, 0.1 if number % 3 == 0 else 1.0))
+            time.sleep(chance.uniform(0, 0.1 if number % 3 == 0 else 0.5))
         assert query(db, TORN).empty
     assert recover(varwatch, db, reference).count("interrupted") >= 10
 
@@ -100,14 +109,14 @@ def test_twenty_kills(varwatch, db, reference):
 def test_a_killed_worker_is_replaced(varwatch, db, reference):
     with started(db, "--workers", 2) as run:
         wait_until(lambda: [p for p in processes_of(run) if "spawn_main" in " ".join(p.cmdline())])[0].kill()
-        assert run.wait() == 0
+        assert run.wait(120) == 0
     assert_same_results(db, reference)
 
 
 def test_sigterm_is_recorded_and_stops_the_workers(varwatch, db, reference):
     with started(db, "--workers", 2) as run:
         run.send_signal(signal.SIGTERM)
-        assert run.wait() == 1 and "Traceback" not in run.stderr.read()
+        assert run.wait(120) == 1 and "Traceback" not in run.stderr.read()
     assert query(db, "SELECT status FROM runs")["status"].tolist() == ["interrupted"]
     recover(varwatch, db, reference)
 
@@ -145,7 +154,7 @@ def test_postgresql_restarts_in_mid_run(varwatch, reference):
             server.stop()
             server.start()
             run.send_signal(signal.SIGCONT)
-            assert run.wait() == 1
+            assert run.wait(120) == 1
             complaint = run.stderr.read()
         assert "Cannot use the database" in complaint and "Traceback" not in complaint
         assert recover(varwatch, db, reference) == ["failed", "ok"]
