@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import BigInteger, Connection, Double, Integer, Select, SmallInteger, Table
+from sqlalchemy import BigInteger, Connection, Double, Executable, Integer, SmallInteger, Table
 
 _ROWS_PER_STATEMENT = 100  # times eight columns, under the 999 variables that any SQLite allows
 _ROWS_PER_BUFFER = 20_000
@@ -96,7 +96,7 @@ def _plain(values: Any, count: int) -> Sequence[Any]:
     return list(values.tolist())
 
 
-def fetch_columns(connection: Connection, query: Select[Any], *dtypes: Any) -> list[NDArray[Any]]:
+def fetch_columns(connection: Connection, query: Executable, *dtypes: Any) -> list[NDArray[Any]]:
     """One array for each selected column, skipping SQLAlchemy's work on every row."""
     with connection.execute(query) as result:
         rows = result.cursor.fetchall()

@@ -25,7 +25,7 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class ForecastRows:
-    """Equal-length columns, named as in the table."""
+    """Columns of equal length."""
 
     series_id: Ints
     day: Ints
@@ -46,7 +46,7 @@ class ForecastRows:
 def load_forecasts(connection: Connection, series_ids: Sequence[int], first: int, last: int) -> ForecastRows:
     """The rows of these series from day `first` to day `last`, ordered by series and day."""
     f = t.forecast.c
-    query = select(*(f[field.name] for field in fields(ForecastRows)))
+    query = select(f.series_id, f.day, f.var, f.es, f.var_low, f.var_high, *t.run_and_status(t.forecast))
     query = query.where(f.series_id.in_(series_ids), f.day.between(first, last)).order_by(f.series_id, f.day)
     whole = np.int64
     return ForecastRows(
@@ -64,7 +64,9 @@ def load_exceedances(
 
 
 def add_forecasts(connection: Connection, rows: ForecastRows) -> None:
-    insert_numbers(connection, t.forecast, rows.columns())
+    columns = rows.columns()
+    columns["stamp"] = columns.pop("run_id") * t.STAMPS_PER_RUN + columns.pop("status")
+    insert_numbers(connection, t.forecast, columns)
 
 
 def add_exceedances(connection: Connection, rows: ForecastRows) -> None:

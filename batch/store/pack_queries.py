@@ -54,8 +54,10 @@ def _versions(connection: Connection, queries: list[Any], **dtypes: Any) -> Vers
 
 def forecast_versions(connection: Connection, series_id: int, model_id: int) -> Versions:
     f, s, r = t.forecast.c, t.superseded_forecast.c, t.restatement.c
-    current = select(f.day, f.run_id, literal(CURRENT), f.var, f.es, f.status, literal(model_id))
-    earlier = select(s.day, s.run_id, r.run_id, s.var, s.es, s.status, s.model_id)
+    run, status = t.run_and_status(t.forecast)
+    current = select(f.day, run, literal(CURRENT), f.var, f.es, status, literal(model_id))
+    run, status = t.run_and_status(t.superseded_forecast)
+    earlier = select(s.day, run, r.run_id, s.var, s.es, status, s.model_id)
     queries = [
         current.where(f.series_id == series_id),
         earlier.join_from(t.superseded_forecast, t.restatement, r.id == s.restatement_id).where(

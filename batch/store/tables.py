@@ -9,6 +9,7 @@ from typing import Any
 from sqlalchemy import (
     BigInteger,
     Column,
+    ColumnElement,
     Date,
     DateTime,
     Double,
@@ -23,7 +24,8 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-FIT_SLOTS = 6
+STAMPS_PER_RUN = 8
+FIT_SLOTS = 5
 FIT_SCALE = 1e9  # fitted parameters are stored as integers, which SQLite packs into half the space
 
 metadata = MetaData(
@@ -259,8 +261,8 @@ superseded_outcome = Table(
 def _forecast_values() -> list[Column[Any]]:
     return [
         *(Column(name, Double) for name in ("var", "es", "var_low", "var_high")),
-        _required("run_id", Integer),
-        _required("status", SmallInteger),  # the status code, plus 4 if issued before its day
+        # 8 * the run's id, + 4 if issued before its day, + the status code. One column saves 4% of the file.
+        _required("stamp", Integer),
     ]
 
 
@@ -385,3 +387,8 @@ alert_watch = Table(
     Column("zone", Text),
     _required("exceeded_on", Text),  # dates, with spaces between
 )
+
+
+def run_and_status(table: Table) -> tuple[ColumnElement[int], ColumnElement[int]]:
+    """The two parts of a forecast's stamp."""
+    return table.c.stamp // STAMPS_PER_RUN, table.c.stamp % STAMPS_PER_RUN

@@ -8,8 +8,8 @@ down_revision = None
 
 KEYS = "i.symbol, s.method, s.lookback, s.level, s.side"
 LOSS = "CASE s.side WHEN 'short' THEN o.log_return ELSE 0 - o.log_return END"
-STATUS = "CASE f.status & 3 WHEN 0 THEN 'ok' WHEN 1 THEN 'boundary' WHEN 2 THEN 'fallback' ELSE 'none' END"
-BACKFILLED = "CASE WHEN f.status < 4 THEN 1 ELSE 0 END"
+STATUS = "CASE f.stamp & 3 WHEN 0 THEN 'ok' WHEN 1 THEN 'boundary' WHEN 2 THEN 'fallback' ELSE 'none' END"
+BACKFILLED = "CASE WHEN f.stamp & 4 = 0 THEN 1 ELSE 0 END"
 SUSPECT = """CASE WHEN EXISTS (
     SELECT 1 FROM quality_flag q WHERE q.instrument_id = o.instrument_id AND q.date = o.date AND q.suspect = 1
 ) THEN 1 ELSE 0 END"""
@@ -23,7 +23,8 @@ VIEWS = {
         LEFT JOIN delivery d ON d.id = p.delivery_id""",
     "forecasts": f"""
         SELECT {KEYS}, o.date, f.var, f.es, f.var_low, f.var_high, {STATUS} AS status, {LOSS} AS loss,
-            CASE WHEN {LOSS} > f.var THEN 1 WHEN {LOSS} <= f.var THEN 0 END AS exceeded, f.run_id,
+            CASE WHEN {LOSS} > f.var THEN 1 WHEN {LOSS} <= f.var THEN 0 END AS exceeded,
+            f.stamp / 8 AS run_id,
             {BACKFILLED} AS backfilled, {SUSPECT} AS suspect
         FROM forecast f {SERIES} {OUTCOME}""",
     "exceedances": f"""
@@ -38,7 +39,8 @@ VIEWS = {
         FROM backtest f {SERIES}""",
     "superseded_forecasts": f"""
         SELECT {KEYS}, f.date, f.var, f.es, f.var_low, f.var_high, {STATUS} AS status, f.loss,
-            CASE WHEN f.loss > f.var THEN 1 WHEN f.loss <= f.var THEN 0 END AS exceeded, f.run_id,
+            CASE WHEN f.loss > f.var THEN 1 WHEN f.loss <= f.var THEN 0 END AS exceeded,
+            f.stamp / 8 AS run_id,
             {BACKFILLED} AS backfilled, m.parameters, r.run_id AS replaced_by_run, r.reason
         FROM superseded_forecast f {SERIES}
         JOIN restatement r ON r.id = f.restatement_id JOIN model m ON m.id = f.model_id""",
@@ -50,7 +52,7 @@ VIEWS = {
     "fitted_parameters": f"""
         SELECT i.symbol, s.method, s.lookback, s.side, o.date, n.name AS parameter,
             CAST(CASE n.slot WHEN 0 THEN f.p0 WHEN 1 THEN f.p1 WHEN 2 THEN f.p2 WHEN 3 THEN f.p3
-                WHEN 4 THEN f.p4 ELSE f.p5 END AS DOUBLE PRECISION) / 1000000000 AS value
+                ELSE f.p4 END AS DOUBLE PRECISION) / 1000000000 AS value
         FROM fit f {SERIES} {OUTCOME} JOIN model_slot n ON n.model_id = s.model_id""",
     "models": f"""
         SELECT {KEYS}, m.method AS base_method, m.parameters, m.revision
@@ -125,7 +127,6 @@ def upgrade() -> None:
         sa.Column("p2", sa.BigInteger(), nullable=True),
         sa.Column("p3", sa.BigInteger(), nullable=True),
         sa.Column("p4", sa.BigInteger(), nullable=True),
-        sa.Column("p5", sa.BigInteger(), nullable=True),
         sa.PrimaryKeyConstraint("series_id", "day", name=op.f("pk_fit")),
         sqlite_with_rowid=False,
     )
@@ -137,8 +138,7 @@ def upgrade() -> None:
         sa.Column("es", sa.Double(), nullable=True),
         sa.Column("var_low", sa.Double(), nullable=True),
         sa.Column("var_high", sa.Double(), nullable=True),
-        sa.Column("run_id", sa.Integer(), nullable=False),
-        sa.Column("status", sa.SmallInteger(), nullable=False),
+        sa.Column("stamp", sa.Integer(), nullable=False),
         sa.PrimaryKeyConstraint("series_id", "day", name=op.f("pk_forecast")),
         sqlite_with_rowid=False,
     )
@@ -192,8 +192,7 @@ def upgrade() -> None:
         sa.Column("es", sa.Double(), nullable=True),
         sa.Column("var_low", sa.Double(), nullable=True),
         sa.Column("var_high", sa.Double(), nullable=True),
-        sa.Column("run_id", sa.Integer(), nullable=False),
-        sa.Column("status", sa.SmallInteger(), nullable=False),
+        sa.Column("stamp", sa.Integer(), nullable=False),
         sa.Column("date", sa.Date(), nullable=False),
         sa.Column("loss", sa.Double(), nullable=True),
         sa.Column("model_id", sa.Integer(), nullable=False),

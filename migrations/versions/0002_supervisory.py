@@ -19,7 +19,7 @@ VIEWS = {
             (SELECT p.amount FROM pnl p WHERE p.instrument_id = i.id AND p.date = o.date
                 AND p.kind = 'actual' AND p.replaced_by_run IS NULL) AS actual_pnl,
             {VAR} * {ROOT_10} AS var_10d, {VAR} * {ROOT_20} AS var_20d,
-            {ES} * {ROOT_10} AS es_10d, {ES} * {ROOT_20} AS es_20d, f.run_id
+            {ES} * {ROOT_10} AS es_10d, {ES} * {ROOT_20} AS es_20d, f.stamp / 8 AS run_id
         FROM forecast f JOIN series s ON s.id = f.series_id JOIN instrument i ON i.id = s.instrument_id
         JOIN outcome o ON o.instrument_id = s.instrument_id AND o.day = f.day
         WHERE i.kind IN ('portfolio', 'imported') AND s.side = 'long'""",

@@ -6,6 +6,7 @@ import pytest
 
 from batch.errors import InputError
 from batch.models import METHODS, make_model
+from batch.store.tables import FIT_SLOTS
 
 
 @pytest.mark.parametrize("name", METHODS)
@@ -14,7 +15,7 @@ def test_every_method_makes_a_model_that_can_be_stored_and_sent(name):
     assert model.parameters == METHODS[name].defaults
     assert make_model(name, name, json.loads(json.dumps(model.parameters))) == model
     assert pickle.loads(pickle.dumps(model)) in {model}
-    assert len(METHODS[name].fitted) <= 6
+    assert len(METHODS[name].fitted) <= FIT_SLOTS
 
 
 def test_equal_settings_have_equal_json():

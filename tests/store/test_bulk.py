@@ -16,10 +16,10 @@ def test_numbers_arrive_bit_for_bit_and_nan_as_null(db, count):
     day = np.arange(count) - 50
     columns = {"series_id": day * 0 + 70_000, "day": day, "var": var, "es": es, "var_low": var * np.nan}
     with writing(Database(db)) as connection, connection.begin():
-        insert_numbers(connection, tables.forecast, {**columns, "run_id": day * 0, "status": day % 8})
+        insert_numbers(connection, tables.forecast, {**columns, "stamp": day % 8})
         rows = connection.execute(select(tables.forecast).order_by("day")).all()
     expected = [
-        (70_000, d, v, None if np.isnan(e) else e, None, None, 0, d % 8)
+        (70_000, d, v, None if np.isnan(e) else e, None, None, d % 8)
         for d, v, e in zip(day, var, es, strict=True)
     ]
     assert rows == expected
