@@ -1,6 +1,9 @@
-"""Making outside text safe to show."""
+"""Telling our own text from outside text, and making the latter safe to show."""
 
 import re
+from pathlib import Path
+
+OWN_PAGE_MARK = '<meta name="generator" content="varwatch">'
 
 _CREDENTIALS = re.compile(r"(?<=://)[^/\s\"']*@")
 _SECRET_OPTION = re.compile(r"(?i)\b(\w*(?:password|passwd|secret|token|api_?key)=)[^&\s\"']+")
@@ -19,3 +22,12 @@ def one_line(text: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def is_own_page(path: Path) -> bool:
+    """Whether varwatch rendered this file. Its tables of dates and numbers would pass for prices."""
+    try:
+        with path.open("rb") as file:
+            return OWN_PAGE_MARK.encode() in file.read(2048)
+    except OSError:
+        return False

@@ -23,7 +23,7 @@ from pathlib import Path
 from batch.errors import InputError, VarwatchError
 from batch.reports.nightly.facts import Edition, Issue
 from batch.store.database import is_database_error
-from batch.text import one_line
+from batch.text import is_own_page, one_line
 
 log = logging.getLogger(__name__)
 
@@ -40,8 +40,8 @@ def check_report_folder(out: Path) -> None:
             raise _unusable(out, f"{nearest} is not a folder")
         if not os.access(nearest, os.W_OK | os.X_OK):
             raise _unusable(out, f"{nearest} cannot be written")
-        if (folder / INDEX).is_dir():
-            raise _unusable(out, f"{folder / INDEX} is a folder")
+        if (folder / INDEX).exists() and not is_own_page(folder / INDEX):
+            raise _unusable(out, f"it would replace {folder / INDEX}, which varwatch did not write")
 
 
 def _unusable(out: Path, cause: str) -> InputError:

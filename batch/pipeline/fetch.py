@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from batch.pipeline.directory import Directory, calendar_named, yield_names
-from batch.pipeline.files import Inputs, ingest_files, sort_files
+from batch.pipeline.files import Files, Inputs, ingest_files
 from batch.pipeline.intake import Intake
 from batch.pipeline.record import Run
+from batch.prices.readers.folders import is_own_output
 from batch.prices.sources.inbox import ready_files
 from batch.prices.sources.messages import WHOLE_MARKET, Answer, NotPublished, Wanted
 from batch.prices.sources.settings import GpwSettings, InboxSettings, RemoteSettings, YahooSettings
@@ -35,7 +36,7 @@ def _read_inbox(run: Run, source: InboxSettings, now: dt.datetime) -> None:
     ready, waiting = ready_files(source, now)
     for path in waiting:
         run.notice("inbox", f"{path} is still being written, and is left for the next run.")
-    ingest_files(run, sort_files(ready), Inputs())
+    ingest_files(run, Files([path for path in ready if not is_own_output(path)]), Inputs())
 
 
 def _ask_remote(run: Run, source: RemoteSettings, now: dt.datetime) -> None:

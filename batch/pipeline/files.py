@@ -43,8 +43,13 @@ class Inputs:
 
 @dataclass(frozen=True)
 class Files:
-    prices: list[Path]
-    actions: list[Path]
+    found: list[Path]  # prices, or corporate actions if the header says so
+    actions: Sequence[Path] = ()  # named as such
+
+    def sorted(self) -> tuple[list[Path], list[Path]]:
+        """The files of prices, and those of actions."""
+        actions = [path for path in self.found if is_actions_file(path)]
+        return [path for path in self.found if path not in actions], [*self.actions, *actions]
 
 
 def for_actions(options: ReadOptions) -> ReadOptions:
@@ -55,21 +60,19 @@ def for_actions(options: ReadOptions) -> ReadOptions:
 def list_files(inputs: Inputs, settings: Settings) -> Files:
     """Raises InputError for a missing path."""
     actions = {path.resolve(): path for path in find_files([*settings.actions, *inputs.actions])}
-    found = sort_files([path for path in find_files(inputs.paths) if path.resolve() not in actions])
-    return Files(found.prices, [*actions.values(), *found.actions])
-
-
-def sort_files(paths: Sequence[Path]) -> Files:
-    actions = {path for path in paths if is_actions_file(path)}
-    return Files([path for path in paths if path not in actions], [path for path in paths if path in actions])
+    found = [path for path in find_files(inputs.paths) if path.resolve() not in actions]
+    return Files(found, list(actions.values()))
 
 
 def require_one_readable(files: Files, options: ReadOptions) -> None:
     """If every file is bad, say so before the database is touched."""
     faults = []
-    for path in files.prices or files.actions:
+    for path in files.found or files.actions:
         try:
-            read_file(path, options) if files.prices else read_actions(path, for_actions(options))
+            if path in files.actions or is_actions_file(path):
+                read_actions(path, for_actions(options))
+            else:
+                read_file(path, options)
         except InputError as error:
             faults.append(one_line(str(error)))
         else:
@@ -81,8 +84,11 @@ def require_one_readable(files: Files, options: ReadOptions) -> None:
 def ingest_files(run: Run, files: Files, inputs: Inputs) -> None:
     with run.transaction():
         stored = Directory(run.connection, run.settings).everything()
-        waiting = deque(path for path in files.prices if inputs.again or _is_new(run, path, inputs))
-        actions = [path for path in files.actions if inputs.again or _is_new(run, path, inputs)]
+        found, named = (
+            [p for p in paths if _is_new(run, p, inputs)] for paths in (files.found, files.actions)
+        )
+    prices, actions = Files(found, named).sorted()
+    waiting = deque(prices)
     options = inputs.reading_options(
         yield_names(run.settings) | {i.symbol for i in stored if i.kind == "yield"}
     )
@@ -98,16 +104,9 @@ def ingest_files(run: Run, files: Files, inputs: Inputs) -> None:
                 intake.flush()
         for path in actions:
             with run.isolated(str(path)), run.transaction() as counts:
-                found = read_actions(path, for_actions(options))
+                file = replace(read_actions(path, for_actions(options)), name=_name(path))
                 intake = Intake(run, counts)
-                intake.add_actions(
-                    _name(path),
-                    found.sha256,
-                    found.size,
-                    found.notes,
-                    found.actions,
-                    inputs.describe_options(),
-                )
+                intake.add_actions(file, inputs.describe_options())
                 intake.flush()
             advance()
 
@@ -129,7 +128,7 @@ def _name(path: Path) -> str:
 def _is_new(run: Run, path: Path, inputs: Inputs) -> bool:
     """An old file left in a folder must not undo a later correction, night after night."""
     last = deliveries.last_delivery(run.connection, _name(path))
-    if last is None:
+    if last is None or inputs.again:
         return True
     try:
         with path.open("rb") as file:

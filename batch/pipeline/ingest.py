@@ -48,12 +48,12 @@ def ingested(settings: Settings, inputs: Inputs, command: str, *, sources: bool)
 
 def preview(settings: Settings, inputs: Inputs) -> list[dict[str, Any]]:
     """How each file would be read. No database is opened."""
-    files = list_files(inputs, settings)
-    if not (files.prices or files.actions):
+    prices, actions = list_files(inputs, settings).sorted()
+    if not (prices or actions):
         raise InputError("--dry-run needs a file or a folder to read.")
     options = inputs.reading_options(yield_names(with_files_read(settings)))
     described = []
-    for paths, describe in ((files.prices, _describe_prices), (files.actions, _describe_actions)):
+    for paths, describe in ((prices, _describe_prices), (actions, _describe_actions)):
         for path in paths:
             try:
                 described.append({"file": str(path), **describe(path, options)})

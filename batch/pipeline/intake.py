@@ -9,11 +9,12 @@ import numpy as np
 from batch.errors import InputError
 from batch.pipeline.directory import Directory
 from batch.pipeline.record import Run
-from batch.prices.actions import Action, adjusted_returns
+from batch.prices.actions import adjusted_returns
 from batch.prices.delivery import Delivery
 from batch.prices.history import PriceHistory
 from batch.prices.merge import Disagreement, merge
 from batch.prices.quality import Flag, find_flags
+from batch.prices.readers import ActionsFile
 from batch.store import actions, deliveries, prices, quality
 from batch.store.database import Connection
 from batch.store.instruments import Instrument
@@ -69,7 +70,7 @@ class Intake:
         *,
         overwrite: bool = True,
     ) -> None:
-        delivery_id = self._record(delivery.name, delivery.sha256, delivery.size, delivery.notes, options)
+        delivery_id = self._record(delivery, options)
         for quotes in delivery.quotes:
             instrument = self._directory.resolve(quotes, "yield" if is_yield(quotes.symbol) else "price")
             one = self._opened(instrument)
@@ -82,10 +83,8 @@ class Intake:
                 self._save(one, f"Corrected by {delivery.name}.")
                 self._report(instrument, delivery, delivery_id, merged.disagreements)
 
-    def add_actions(
-        self, name: str, sha256: str, size: int, notes: tuple[str, ...], rows: Sequence[Action], options: str
-    ) -> None:
-        delivery_id = self._record(name, sha256, size, notes, options)
+    def add_actions(self, file: ActionsFile, options: str) -> None:
+        name, rows, delivery_id = file.name, file.actions, self._record(file, options)
         for symbol in sorted({row.symbol for row in rows if not self._directory.find(row.symbol)}):
             self._run.notice(symbol, f"{name} has actions for {symbol}, which has no prices yet.")
         # An instrument is created for them, so that its prices can come later.
@@ -104,9 +103,11 @@ class Intake:
             refresh_flags(self._connection, self._directory, one.instrument, one.stored)
         self._open.clear()
 
-    def _record(self, name: str, sha256: str, size: int, notes: tuple[str, ...], options: str) -> int:
+    def _record(self, file: Delivery | ActionsFile, options: str) -> int:
         self._counts["files_read"] += 1
-        return deliveries.add_delivery(self._connection, self._run.id, name, sha256, size, notes, options)
+        return deliveries.add_delivery(
+            self._connection, self._run.id, file.name, file.sha256, file.size, file.notes, options
+        )
 
     def _opened(self, instrument: Instrument) -> _Open:
         if instrument.id not in self._open:

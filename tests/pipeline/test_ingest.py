@@ -149,3 +149,19 @@ def test_a_rescaled_history_restates_nothing(varwatch, market_data, order):
         varwatch("run", market_data / file, *SMALL)
     assert query("varwatch.db", "SELECT * FROM superseded_forecasts").empty
     assert query("varwatch.db", "SELECT max(abs(log_return)) AS most FROM daily_returns")["most"][0] < 0.2
+
+
+def test_our_own_report_is_never_read_as_prices(varwatch, tmp_path):
+    (tmp_path / "varwatch.toml").write_text('[[portfolios]]\nname = "BOOK"\nvalue = 1e6\nweights = "equal"')
+    write_prices("p.csv", {"AAA": random_closes(300)})
+    varwatch("run", ".", *SMALL[:-1])
+    assert list(tmp_path.glob("reports/latest/*.xlsx"))
+    assert json.loads(varwatch("ingest", ".", "--json").stdout)["files_read"] == 0
+    assert "own report" in varwatch("ingest", "reports/index.html", status=2).stderr
+
+
+def test_a_users_own_index_page_is_not_replaced(varwatch, tmp_path):
+    (tmp_path / "index.html").write_text("mine")
+    file = write_prices("p.csv", {"AAA": random_closes(60)})
+    assert "did not write" in varwatch("run", file, "--out", ".", status=2).stderr
+    assert (tmp_path / "index.html").read_text() == "mine"

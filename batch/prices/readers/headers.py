@@ -36,7 +36,7 @@ def find_undated_head(grid: Grid, vocabulary: Vocabulary, *needs: set[str]) -> H
     """The first row that has a label for one of the roles in each of `needs`."""
     for index in range(min(len(grid), _SEARCH_ROWS)):
         labels = grid.row(index)
-        roles = set(map(vocabulary.role, labels))
+        roles = {vocabulary.role(label) for label in labels if any(map(str.isalpha, label))}
         if all(roles & wanted for wanted in needs):
             return Head(labels, index + 1, None, index)
     return None

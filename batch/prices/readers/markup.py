@@ -6,6 +6,7 @@ from typing import Any
 from batch.errors import InputError
 from batch.prices.readers.grid import Grid, NoTableError, grid_of_values, quote
 from batch.prices.readers.workbooks import choose_sheet
+from batch.text import OWN_PAGE_MARK
 
 _MARKUP = re.compile(r"\s*<(?:[!?]|(?:html|head|body|table|meta|div|style|h\d|p|br|workbook)[\s>/])", re.I)
 _SPREADSHEET = "{urn:schemas-microsoft-com:office:spreadsheet}"
@@ -26,6 +27,8 @@ def read_markup(text: str, place: str, file: str, sheet: str | None) -> list[Gri
 def _read_html(text: str, place: str, file: str) -> list[Grid]:
     from lxml import etree
 
+    if OWN_PAGE_MARK in text[:2048]:
+        raise InputError(f"{place}: is a page of varwatch's own report, not a file of prices")
     lower = text.lower()
     if lower.rfind("<table") > lower.rfind("</table"):
         raise InputError(f"{place}: is truncated: the page ends inside a table. Download it again")

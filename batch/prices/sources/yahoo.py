@@ -116,4 +116,6 @@ def _span(wanted: Wanted) -> tuple[np.datetime64, np.datetime64]:
 
 
 def _not_installed() -> list[Reply]:
-    raise RequestError("yfinance is not installed. Run: pip install 'varwatch[yahoo]'", transient=False)
+    raise RequestError(
+        "yfinance is not installed. In the checkout, run: pip install '.[yahoo]'", transient=False
+    )

@@ -125,4 +125,4 @@ def test_the_rate_limit_ends_the_run(canned):
 def test_without_the_extra_the_message_says_how_to_get_it(canned, monkeypatch):
     monkeypatch.setattr(yahoo, "find_spec", lambda _: None)
     (failure,) = ask(want("ACM", DAYS), want("BLT", DAYS))
-    assert "varwatch[yahoo]" in failure.message
+    assert ".[yahoo]" in failure.message
