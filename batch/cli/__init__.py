@@ -11,6 +11,7 @@ import typer
 from batch.cli import backtest, daemon, demo, export, ingest, init, pack, report, run, status, study, verify
 from batch.cli.logs import start_logging
 from batch.errors import InputError, VarwatchError
+from batch.memory import collect_less_often
 from batch.version import __version__
 
 log = logging.getLogger(__name__)
@@ -60,6 +61,7 @@ def _root(
 def main(arguments: list[str] | None = None) -> None:
     # The workers fill the cores, and a BLAS pool in each would fight them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    collect_less_often()
     start_logging()
     signal.signal(signal.SIGTERM, _stop)
     try:

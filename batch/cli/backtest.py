@@ -89,8 +89,8 @@ def _print_summary(rows: list[dict[str, Any]], asymptotic: bool) -> None:
 
     from batch.backtests.multiple import kupiec_rejections
 
-    counts = ([row[name] for row in rows] for name in ("observations", "exceedances", "level"))
-    found = kupiec_rejections(*counts, exact=not asymptotic)
+    days, hits, levels = ([row[name] for row in rows] for name in ("observations", "exceedances", "level"))
+    found = kupiec_rejections(days, hits, levels, exact=not asymptotic)
     legend = "; ".join(f"{short}: {title}" for short, (_, title) in _TESTS.items())
     kind = "large-sample" if asymptotic else "exact or simulated"
     for paragraph in (

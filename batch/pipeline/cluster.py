@@ -23,7 +23,7 @@ class ClusterWorkers(Workers):
         try:
             from distributed import Client
         except ImportError:
-            raise InputError("--cluster needs Dask. Install varwatch with its extra 'cluster'.") from None
+            raise InputError("--cluster needs Dask. In the checkout, run: pip install '.[cluster]'") from None
         self._address = redact(address)
         try:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

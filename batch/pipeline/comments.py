@@ -3,8 +3,6 @@
 import datetime as dt
 import getpass
 
-from sqlalchemy import Connection
-
 from batch.config import Settings
 from batch.errors import InputError
 from batch.pipeline.directory import Directory
@@ -12,6 +10,7 @@ from batch.pipeline.record import open_database
 from batch.reports.pack.inputs import Comment
 from batch.store import pack_queries as queries
 from batch.store.access import reading, writing
+from batch.store.database import Connection
 from batch.text import one_line
 
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from sqlalchemy import Connection
 
 from batch.arrays import Dates, Floats
 from batch.models.forecasts import FALLBACK
 from batch.reports.pack.figures import KINDS
 from batch.reports.pack.inputs import Days, Outlook
 from batch.store import pack_queries as queries
+from batch.store.database import Connection
 from batch.store.forecasts import ISSUED_AHEAD
 from batch.store.instruments import Instrument
 from batch.store.pack_queries import CURRENT, Versions

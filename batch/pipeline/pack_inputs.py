@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from sqlalchemy import Connection
 
 from batch.arrays import Dates, Floats
 from batch.backtests.supervisory import DAYS
@@ -22,6 +21,7 @@ from batch.reports.pack.figures import KINDS
 from batch.reports.pack.inputs import Comment, Days, ModelFacts, PackInputs, Restated, RunFacts, Source
 from batch.store import pack_queries as queries
 from batch.store import runs
+from batch.store.database import Connection
 from batch.store.instruments import Instrument
 from batch.store.pack_queries import Versions
 from batch.store.series import list_models

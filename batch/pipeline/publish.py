@@ -1,6 +1,7 @@
 """The reporting stage, as a run sees it."""
 
 import datetime as dt
+from importlib import import_module
 from pathlib import Path
 
 from batch.pipeline.archive import check_report_folder
@@ -14,7 +15,13 @@ def publish_report(
     run: Run, workers: Workers, first: dt.date | None = None, last: dt.date | None = None
 ) -> Path:
     """The path of the first page. `first` and `last` bound the ranking."""
-    # Imported here, so that a run with no report does not wait for matplotlib.
+    # Imported only now, so that a run with no report does not wait for matplotlib, and everywhere at once.
+    for _ in range(workers.size):
+        workers.submit(_import_renderer)
     from batch.pipeline.render import render_report
 
     return render_report(run, workers, (first, last))
+
+
+def _import_renderer() -> None:
+    import_module("batch.pipeline.render")

@@ -4,7 +4,6 @@ import datetime as dt
 from dataclasses import dataclass, field
 
 import numpy as np
-from sqlalchemy import Connection
 
 from batch.arrays import Dates
 from batch.errors import InputError
@@ -16,6 +15,7 @@ from batch.prices.history import PriceHistory
 from batch.prices.quality import find_flags
 from batch.reports.pack.inputs import Flag
 from batch.store import pack_queries as queries
+from batch.store.database import Connection
 from batch.store.instruments import Instrument
 from batch.store.pack_queries import Versions
 

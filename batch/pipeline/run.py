@@ -18,6 +18,7 @@ from batch.store import runs, schema
 from batch.store.access import has_data
 
 _ROWS_THAT_AGE_STATISTICS = 50_000
+_RUNS_THAT_AGE_STATISTICS = 20
 
 
 @dataclass(frozen=True)
@@ -68,5 +69,6 @@ def _forecasters(settings: Settings, local: Workers) -> Iterator[Workers]:
 def _refresh_statistics(run: Run) -> None:
     with run.timed("analysing"), run.transaction():
         counts = runs.run_counts(run.connection, run.id)
-        if counts["forecasts_added"] + counts["forecasts_restated"] >= _ROWS_THAT_AGE_STATISTICS:
+        written = counts["forecasts_added"] + counts["forecasts_restated"]
+        if written >= _ROWS_THAT_AGE_STATISTICS or (written and run.id % _RUNS_THAT_AGE_STATISTICS == 0):
             schema.refresh_statistics(run.connection)

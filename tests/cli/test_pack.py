@@ -17,6 +17,9 @@ levels = [0.99]
 start = 2019-01-01
 end = 2020-12-31
 
+[official]
+method = "historical"
+
 [[portfolios]]
 name = "WIG20-EQ"
 value = {VALUE}

@@ -47,6 +47,7 @@ class Site:
         self.config = {
             "database_url": str(folder / "varwatch.db"),
             "workers": 1,
+            "official": {"method": "historical"},
             "grid": {"methods": ["historical"], "windows": [250], "levels": [0.975, 0.99]},
         }
 

@@ -65,7 +65,7 @@ def check_targets(settings: AlertSettings) -> None:
                 usable = len(Target(url).client()) > 0
         except ImportError:
             raise InputError(
-                "alerts.urls is set, but apprise is not installed. Run: pip install 'varwatch[alerts]'"
+                "Alerts need apprise, which is not installed. In the checkout, run: pip install '.[alerts]'"
             ) from None
         except Exception:  # its text may quote the URL
             usable = False

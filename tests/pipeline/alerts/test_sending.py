@@ -93,7 +93,7 @@ def test_unusable_alerts_are_refused_before_anything_changes(hook, night, db, mo
     said = night(AAA=BREACH, status=2).stderr
     assert "cannot use URL 2" in said and TOKEN not in said
     monkeypatch.setitem(sys.modules, "apprise", None)
-    assert "pip install 'varwatch[alerts]'" in night(AAA=BREACH, status=2).stderr
+    assert "pip install '.[alerts]'" in night(AAA=BREACH, status=2).stderr
     assert not Path(db).exists()
 
 
