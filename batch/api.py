@@ -8,7 +8,7 @@ import pandas as pd
 
 from batch.errors import InputError
 from batch.models import METHODS, STATUSES, make_model
-from batch.pipeline.compute import NUMBERS, Job, ReturnWindows, compute
+from batch.pipeline.forecast.compute import NUMBERS, Job, ReturnWindows, compute
 from batch.prices.calendar import get_calendar
 
 

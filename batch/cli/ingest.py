@@ -45,7 +45,8 @@ def ingest(
 
     With no path, it asks the configured sources.
     """
-    from batch.pipeline.ingest import Inputs, ingest_only, preview
+    from batch.pipeline.ingest.files import Inputs
+    from batch.pipeline.ingest.stage import ingest_only, preview
     from batch.prices.readers import ReadOptions
 
     settings = o.settings_from(config, db)

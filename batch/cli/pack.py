@@ -25,7 +25,7 @@ def comment(
 
     Earlier comments on the day are kept. With neither --cause nor --text, this lists them.
     """
-    from batch.pipeline.comments import comment_on
+    from batch.pipeline.pack.comments import comment_on
 
     history = comment_on(o.settings_from(config, db), symbol, date, cause, text, author)
     if as_json:

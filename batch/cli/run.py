@@ -38,7 +38,7 @@ def run(
 
     --start and --end bound the days to forecast. Earlier prices still fill the windows.
     """
-    from batch.pipeline.ingest import Inputs
+    from batch.pipeline.ingest.files import Inputs
     from batch.pipeline.run import run_all
     from batch.prices.readers import ReadOptions
 

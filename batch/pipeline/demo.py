@@ -6,7 +6,7 @@ from pathlib import Path
 from batch.backtests.coverage import ZONES
 from batch.backtests.periods import ROLLING_PERIODS
 from batch.config import load_settings
-from batch.pipeline.ingest import Inputs
+from batch.pipeline.ingest.files import Inputs
 from batch.pipeline.record import Run
 from batch.pipeline.run import Outcome, run_all
 from batch.store import backtests, instruments, series

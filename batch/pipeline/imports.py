@@ -9,12 +9,12 @@ from batch.arrays import same
 from batch.config import Settings
 from batch.errors import InputError
 from batch.models import STATUSES
-from batch.pipeline.compute import Computed
 from batch.pipeline.directory import Directory
-from batch.pipeline.grid import IMPORTED
-from batch.pipeline.plan import Plan
+from batch.pipeline.forecast.compute import Computed
+from batch.pipeline.forecast.grid import IMPORTED
+from batch.pipeline.forecast.plan import Plan
+from batch.pipeline.forecast.update import apply_plan
 from batch.pipeline.record import Run, open_database, recorded_run
-from batch.pipeline.update import apply_plan
 from batch.prices.readers import ReadOptions, VarSeries, read_var_series
 from batch.store import deliveries, forecasts, pnl, series
 from batch.store.access import has_data, reading

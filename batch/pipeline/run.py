@@ -8,11 +8,12 @@ from pathlib import Path
 from batch.config import Settings
 from batch.errors import InputError
 from batch.pipeline.alerts.sending import alerting, send_alerts
-from batch.pipeline.forecast import forecast_all
-from batch.pipeline.grid import Grid, resolve_grid
-from batch.pipeline.ingest import Inputs, ingested
-from batch.pipeline.publish import check_report_folder, publish_report
+from batch.pipeline.forecast.grid import Grid, resolve_grid
+from batch.pipeline.forecast.stage import forecast_all
+from batch.pipeline.ingest.files import Inputs
+from batch.pipeline.ingest.stage import ingested
 from batch.pipeline.record import Run, open_database
+from batch.pipeline.report.stage import check_report_folder, publish_report
 from batch.pipeline.workers import Workers, local_workers
 from batch.store import runs, schema
 from batch.store.access import has_data

@@ -10,7 +10,7 @@ from batch.config import Settings
 from batch.errors import InputError, VarwatchError
 from batch.models import Model
 from batch.pipeline.directory import KIND_NAMES, Directory
-from batch.pipeline.grid import resolve_grid
+from batch.pipeline.forecast.grid import resolve_grid
 from batch.pipeline.record import open_database
 from batch.prices.quality import Flag
 from batch.reports.formats import page_name

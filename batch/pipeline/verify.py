@@ -11,12 +11,12 @@ from batch.backtests.periods import backtest_periods
 from batch.config import Settings
 from batch.errors import InputError
 from batch.models import Model
-from batch.pipeline.compute import NUMBERS, compute
 from batch.pipeline.directory import Directory
-from batch.pipeline.forecast import current_form
-from batch.pipeline.plan import Plan, Subject, make_jobs, make_plan
+from batch.pipeline.forecast.compute import NUMBERS, compute
+from batch.pipeline.forecast.plan import Plan, Subject, make_jobs, make_plan
+from batch.pipeline.forecast.stage import current_form
+from batch.pipeline.forecast.subjects import portfolio_subject, price_subject
 from batch.pipeline.record import open_database
-from batch.pipeline.subjects import portfolio_subject, price_subject
 from batch.pipeline.workers import Workers, local_workers
 from batch.progress import progress
 from batch.store import backtests, forecasts, prices, series, tracks

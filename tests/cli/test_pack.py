@@ -5,7 +5,7 @@ from statistics import fmean
 
 import pytest
 
-from tests.pipeline.packs import DAYS, Pack, Site, profits
+from tests.pipeline.pack.site import DAYS, Pack, Site, profits
 from tests.portfolios.stooq import read_closes
 
 VALUE, AS_OF = 10_000_000, dt.date(2020, 6, 30)

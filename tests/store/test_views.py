@@ -12,7 +12,7 @@ from sqlalchemy import make_url
 
 import batch
 from batch.config import load_settings
-from batch.pipeline.ingest import Inputs
+from batch.pipeline.ingest.files import Inputs
 from batch.pipeline.run import run_all
 from batch.store import schema
 from batch.store.access import reading

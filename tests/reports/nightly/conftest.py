@@ -4,7 +4,7 @@ import pytest
 
 from batch.config import load_settings
 from batch.pipeline.imports import VarImport, import_var
-from batch.pipeline.ingest import Inputs
+from batch.pipeline.ingest.files import Inputs
 from batch.pipeline.run import run_all
 from tests.reports.nightly.market import (
     DATES,

@@ -5,7 +5,7 @@ import pytest
 
 from batch.reports.pack.files import write_pack
 from batch.reports.pack.inputs import Comment, Source
-from tests.pipeline.packs import Pack
+from tests.pipeline.pack.site import Pack
 from tests.reports.pack.examples import DATES, NOON, figures
 
 A4_TEXT_WIDTH = 680  # 180 mm in CSS pixels

@@ -8,11 +8,11 @@ from functools import partial
 from pathlib import Path
 
 from batch.config import Settings
-from batch.pipeline import archive
-from batch.pipeline.pack import write_packs
+from batch.pipeline.pack.write import write_packs
 from batch.pipeline.record import Run
-from batch.pipeline.report_inputs import Period, Survey
-from batch.pipeline.report_subject import gather_subject
+from batch.pipeline.report import archive
+from batch.pipeline.report.subject import gather_subject
+from batch.pipeline.report.survey import Period, Survey
 from batch.pipeline.workers import Workers
 from batch.progress import progress
 from batch.reports.formats import page_name

@@ -6,7 +6,7 @@ from batch.backtests.periods import RECENT_DAYS
 from batch.config import Settings
 from batch.models import STATUSES
 from batch.pipeline.directory import Directory
-from batch.pipeline.replay import replay
+from batch.pipeline.pack.replay import replay
 from batch.portfolios.book import Book
 from batch.reports.nightly import selection
 from batch.reports.nightly.facts import (

@@ -8,8 +8,8 @@ import numpy as np
 
 from batch.arrays import Bools, Floats, Ints, same
 from batch.backtests.periods import ROLLING_PERIODS, backtest_periods
-from batch.pipeline.compute import Computed
-from batch.pipeline.plan import Plan
+from batch.pipeline.forecast.compute import Computed
+from batch.pipeline.forecast.plan import Plan
 from batch.store import backtests, forecasts, outcomes, series, tracks
 from batch.store import tables as t
 from batch.store.bulk import spans

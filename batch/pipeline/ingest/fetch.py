@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from batch.pipeline.directory import Directory, calendar_named, yield_names
-from batch.pipeline.files import Files, Inputs, ingest_files
-from batch.pipeline.intake import Intake
+from batch.pipeline.ingest.files import Files, Inputs, ingest_files
+from batch.pipeline.ingest.intake import Intake
 from batch.pipeline.record import Run
 from batch.prices.readers.folders import is_own_output
 from batch.prices.sources.inbox import ready_files

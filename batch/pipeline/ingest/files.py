@@ -10,7 +10,7 @@ from pathlib import Path
 from batch.config import Settings
 from batch.errors import InputError
 from batch.pipeline.directory import Directory, yield_names
-from batch.pipeline.intake import Intake
+from batch.pipeline.ingest.intake import Intake
 from batch.pipeline.record import Run
 from batch.prices.readers import ReadOptions, find_files, is_actions_file, read_actions, read_file
 from batch.progress import progress

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from batch.pipeline import archive, render
+from batch.pipeline.report import archive, render
 from batch.store.access import writing
 from batch.store.database import Database
 from tests.reports.nightly.market import configure, day

@@ -9,7 +9,7 @@ from typing import get_args
 from batch.config import Settings
 from batch.errors import InputError
 from batch.pipeline.directory import Directory
-from batch.pipeline.pack_inputs import Gatherer, NothingToReportError
+from batch.pipeline.pack.inputs import Gatherer, NothingToReportError
 from batch.reports.pack.figures import Figures
 from batch.reports.pack.settings import Language, Regime, SupervisorySettings
 from batch.store.access import reading

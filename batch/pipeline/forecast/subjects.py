@@ -6,9 +6,9 @@ import numpy as np
 
 from batch.config import Settings
 from batch.pipeline.books import find_members, load_book, with_file_read
-from batch.pipeline.compute import ReturnWindows
 from batch.pipeline.directory import Directory, calendar_named
-from batch.pipeline.plan import Subject
+from batch.pipeline.forecast.compute import ReturnWindows
+from batch.pipeline.forecast.plan import Subject
 from batch.portfolios.book import Book
 from batch.portfolios.settings import PortfolioSettings
 from batch.prices.history import PriceHistory

@@ -10,12 +10,10 @@ from batch.config import Settings
 from batch.errors import InputError
 from batch.pipeline.books import with_files_read
 from batch.pipeline.directory import Directory, calendar_named, yield_names
-from batch.pipeline.fetch import fetch_sources
-from batch.pipeline.files import Inputs, for_actions, ingest_files, list_files, require_one_readable
+from batch.pipeline.ingest.fetch import fetch_sources
+from batch.pipeline.ingest.files import Inputs, for_actions, ingest_files, list_files, require_one_readable
 from batch.pipeline.record import Run, recorded_run
 from batch.prices.readers import ReadOptions, read_actions, read_file
-
-__all__ = ["Inputs", "ingest_only", "ingested", "preview"]
 
 
 def ingest_only(settings: Settings, inputs: Inputs) -> Run:

@@ -11,11 +11,11 @@ from batch.backtests.supervisory import DAYS
 from batch.config import Settings
 from batch.config.settings import OfficialSettings
 from batch.errors import InputError
-from batch.pipeline.comments import load_comments
 from batch.pipeline.directory import Directory, calendar_named
-from batch.pipeline.grid import IMPORTED
-from batch.pipeline.ledger import Ledger
-from batch.pipeline.replay import Replay, replay
+from batch.pipeline.forecast.grid import IMPORTED
+from batch.pipeline.pack.comments import load_comments
+from batch.pipeline.pack.ledger import Ledger
+from batch.pipeline.pack.replay import Replay, replay
 from batch.prices.calendar import Calendar
 from batch.reports.pack.figures import KINDS
 from batch.reports.pack.inputs import Comment, Days, ModelFacts, PackInputs, Restated, RunFacts, Source

@@ -9,9 +9,9 @@ from pydantic import ValidationError
 
 from batch.config import Settings
 from batch.errors import InputError
-from batch.pipeline.pack import write_packs
-from batch.pipeline.publish import check_report_folder, publish_report
+from batch.pipeline.pack.write import write_packs
 from batch.pipeline.record import Run, open_database, recorded_run
+from batch.pipeline.report.stage import check_report_folder, publish_report
 from batch.pipeline.workers import local_workers
 from batch.store import report_queries, runs
 from batch.store.access import reading

@@ -9,7 +9,7 @@ import numpy as np
 
 from batch.arrays import Bools, Ints
 from batch.models import Model
-from batch.pipeline.compute import Job, WindowSource
+from batch.pipeline.forecast.compute import Job, WindowSource
 from batch.store import prices, tracks
 from batch.store.database import Connection
 from batch.store.instruments import Instrument

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from batch.models import METHODS, Model, make_model
-from batch.pipeline.compute import Computed, Job, compute
 from batch.pipeline.directory import Directory
-from batch.pipeline.grid import Grid
-from batch.pipeline.intake import refresh_flags
-from batch.pipeline.plan import Plan, Subject, make_jobs, make_plan
+from batch.pipeline.forecast.compute import Computed, Job, compute
+from batch.pipeline.forecast.grid import Grid
+from batch.pipeline.forecast.plan import Plan, Subject, make_jobs, make_plan
+from batch.pipeline.forecast.subjects import portfolio_subject, price_subject, publish_portfolio
+from batch.pipeline.forecast.update import apply_plan
+from batch.pipeline.ingest.intake import refresh_flags
 from batch.pipeline.record import Run
-from batch.pipeline.subjects import portfolio_subject, price_subject, publish_portfolio
-from batch.pipeline.update import apply_plan
 from batch.pipeline.workers import Workers
 from batch.portfolios.book import Book
 from batch.progress import progress

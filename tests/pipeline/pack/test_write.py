@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from batch.errors import InputError
-from batch.pipeline.comments import comment_on
-from batch.pipeline.files import Inputs
-from batch.pipeline.ingest import ingest_only
-from tests.pipeline.packs import DAYS, Site, closes, profits
+from batch.pipeline.ingest.files import Inputs
+from batch.pipeline.ingest.stage import ingest_only
+from batch.pipeline.pack.comments import comment_on
+from tests.pipeline.pack.site import DAYS, Site, closes, profits
 
 COUNT = "Overshootings in 250 days"
 FUND = {"name": "FUND", "value": 1_000_000, "weights": {"A": 0.6, "B": 0.4}}

@@ -4,8 +4,8 @@ import datetime as dt
 from importlib import import_module
 from pathlib import Path
 
-from batch.pipeline.archive import check_report_folder
 from batch.pipeline.record import Run
+from batch.pipeline.report.archive import check_report_folder
 from batch.pipeline.workers import Workers
 
 __all__ = ["check_report_folder", "publish_report"]
@@ -18,10 +18,10 @@ def publish_report(
     # Imported only now, so that a run with no report does not wait for matplotlib, and everywhere at once.
     for _ in range(workers.size):
         workers.submit(_import_renderer)
-    from batch.pipeline.render import render_report
+    from batch.pipeline.report.render import render_report
 
     return render_report(run, workers, (first, last))
 
 
 def _import_renderer() -> None:
-    import_module("batch.pipeline.render")
+    import_module("batch.pipeline.report.render")

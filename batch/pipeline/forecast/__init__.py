@@ -1,0 +1,1 @@
+"""Stored returns into forecasts, exceedances and backtests."""

@@ -1,0 +1,1 @@
+"""Gathers the nightly report's contents, and publishes it."""
