@@ -111,7 +111,7 @@ def import_var(
     from batch.prices.readers import ReadOptions
 
     reading = ReadOptions(
-        date_order, decimal, encoding, sheet, date_column=date_column, close_column=var_column
+        date_order, decimal, encoding, sheet, date_column=date_column, close_column=var_column, level=level
     )
     request = VarImport(path, name or path.stem, level, var_sign, pnl_sign, actual, currency, reading)
     finish(import_var(o.settings_from(config, db), request), as_json)

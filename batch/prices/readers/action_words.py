@@ -35,7 +35,8 @@ ACTION_WORDS = Vocabulary(
     kind=(
         "(corporate)?(action|event)(type)?|type|kind|(typ|rodzaj)(zdarzenia|operacji)?|zdarzenie|operacja",
     ),
-    value=("value|wartosc|amount|kwota|parametr|terms",),
+    value=("value|wartosc|(gross)?amount|kwota(brutto)?|parametr|terms",),
+    status=("(event|action)?status",),
     ratio=("ratio|stosunek|proporcja|parytet",),
     old=("old(shares)?|sharesbefore|stare(akcje)?",),
     new=("new(shares)?|sharesafter|nowe(akcje)?",),

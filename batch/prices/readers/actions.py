@@ -30,6 +30,7 @@ _VALUE_ROLES = ("value", "ratio", *KIND_ROLES)
 _NAMED_AS_ACTIONS = re.compile(
     r"action|event|adjust|correction|korekt|zdarzeni|operacj|split|dividend|dywidend"
 )
+_CALLED_OFF = re.compile("cancel|withdrawn|rescinded|anulowan|odwolan|wycofan")
 _MAX_ROUTED_BYTES = 2**20
 
 
@@ -125,8 +126,11 @@ def _actions(table: Table) -> Iterator[tuple[int, Action]]:
         raise table.error("has no ex-date, the first day that the share trades without the right")
     cells = {index: table.column(index).cells for index in columns}
     kinds = None if kind_index is None else _kinds(table.column(kind_index))
-    symbols = _symbols(table)
+    symbols, status = _symbols(table), table.find("status")
     for position, row in enumerate(table.rows.tolist()):
+        if status is not None and _CALLED_OFF.match(fold(table.grid.row(row)[status])):
+            table.notes.append(f"a cancelled action of {symbols[position]} skipped")
+            continue
         stated = kinds[position] if kinds else ""
         filled = [index for index in columns if not is_missing(cells[index][position])]
         found = [

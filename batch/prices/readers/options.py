@@ -23,6 +23,8 @@ class ReadOptions:
     close_column: str | None = None
     # Yields may be zero or negative.
     is_yield: Callable[[str], bool] = _never
+    # The confidence level that a VaR column must have, if its label states one.
+    level: float | None = None
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, "dmy", "mdy", "ymd"):

@@ -36,9 +36,11 @@ _WORDS = Vocabulary(
     ),
     currency=CURRENCY,
     portfolio=("portfolio(name|id)?|(nazwa)?portfela?|book|desk",),
-    side=("side|direction|longshort|strona|kierunek",),
+    side=("side|direction|longshort|ls|strona|kierunek",),
 )
 _SIDES = {"long": 1, "l": 1, "dluga": 1, "short": -1, "s": -1, "krotka": -1}
+_TRADES = {"buy", "sell", "bought", "sold", "bot", "sld", "kupno", "zakup", "sprzedaz"}
+_TRADE_LABELS = {"buy sell", "b s", "k s", "kupno sprzedaz"}
 
 
 @dataclass(frozen=True)
@@ -139,13 +141,34 @@ def _sizes(table: Table, role: str) -> list[float]:
         numbers.percent.any() or np.abs(numbers.values).sum() > 5
     )
     sizes = as_fractions(column, numbers, role == "weight" and bool(in_percent))
-    if (side := table.find("side")) is not None:
+    if (side := _side_column(table)) is not None:
         sides = table.column(side)
         signs = np.array([_SIDES.get(fold(cell), 0) for cell in sides.cells])
         if (wrong := (signs == 0) | ((signs > 0) & (sizes < 0))).any():
             raise sides.error(np.argmax(wrong), "must be long or short, and agree with the position's sign")
         sizes = signs * np.abs(sizes)
     return list(sizes.tolist())
+
+
+def _side_column(table: Table) -> int | None:
+    """Found by its cells too, since a side that is passed over turns a sale or a short into a long."""
+    side = table.find("side")
+    for index, role in enumerate(table.roles):
+        if role not in ("", "side"):
+            continue
+        words = set(map(fold, set(table.column(index).cells))) - {""}
+        if (
+            fold(table.header[index]) in _TRADE_LABELS
+            or (words and words <= _TRADES)
+            or words in ({"k", "s"}, {"b", "s"})
+        ):
+            raise table.error(
+                f"{table.label(index)} shows that the rows are trades. Give the shares held after each day "
+                "instead, negative if short"
+            )
+        if side is None and words <= _SIDES.keys() and words & {"short", "krotka"}:
+            side = index
+    return side
 
 
 def _currencies(table: Table) -> list[str]:

@@ -26,15 +26,15 @@ PRICE_WORDS = Vocabulary(
         f"{_ADJUSTED}({_CLOSE}|price|kurs|cena)?|({_CLOSE}|price|kurs|cena){_ADJUSTED}|adjcloseadjustedclose.*",
         f"{_CLOSE}|closelast|closecloseprice.*|pxlast|pxclose|(tr|official|unadjusted)(close|priceclose)(price)?",
         "last(price|trade|tradeprice|sale)?|ostatnio|ostatni[a]?(kurs|cena)?|(kurs|cena)ostatnia?|trdprc1"
-        "|settle(ment)?(price)?|kursrozliczeniowy|schluss(kurs)?",
+        "|settle(ment)?(price)?|kursrozliczeniowy|schluss(kurs)?|(coursde)?cloture|dernier|markprice",
         "(share|stock|unit|mid|spot)?prices?|px|prc|kurs(akcji|sredni|waluty)?|cena(akcji|jednostki)?|notowanie"
         "|quote|netassetvalue|mid|pxmid|nav(pershare|perunit)?|wycena|(wartosc|wycena)(jednostki.*|ju)|wanju|(exchange|fx)?rate|fixing"
         "|yield|rentownosc|stawka|obsvalue",
         "(index)?(value|level)|wartosc(indeksu)?|poziom",
     ),
-    open=(f"{_PRICE}(open(ing)?|otwarci[ea]|otw){_PRICE}|adjopen",),
-    high=(f"{_PRICE}(high|max|maks|maksimum|maximum|maksymaln[ya]|najwyzsz[ya]){_PRICE}|adjhigh",),
-    low=(f"{_PRICE}(low|min|minimum|minimaln[ya]|najnizsz[ya]){_PRICE}|adjlow",),
+    open=(f"{_PRICE}(open(ing)?|otwarci[ea]|otw|ouverture){_PRICE}|adjopen",),
+    high=(f"{_PRICE}(high|plushaut|max|maks|maksimum|maximum|maksymaln[ya]|najwyzsz[ya]){_PRICE}|adjhigh",),
+    low=(f"{_PRICE}(low|plusbas|min|minimum|minimaln[ya]|najnizsz[ya]){_PRICE}|adjlow",),
     volume=(
         "(px|adj|total|traded?|trading)?(vol|volumes?|turnover)|wol|wolumen(y|obrotu)?|(wartosc)?obrot(y|u|ow)?"
         "|openint(erest)?|oi|lop|(liczba|ilosc|wartosc)(transakcji|otwartychpozycji|akcji|sztuk)"

@@ -13,6 +13,7 @@ from batch.prices.readers.grid import NoTableError
 from batch.prices.readers.options import DEFAULTS, ReadOptions
 from batch.prices.readers.single import InputFile, as_fractions, only_one, read_tables
 from batch.prices.readers.table import Table, named_column
+from batch.prices.readers.var_labels import horizon_in, level_in, scale_in, scale_in_title
 from batch.prices.readers.words import CURRENCIES, DATE, Vocabulary, fold
 
 _DETAIL = (
@@ -40,7 +41,6 @@ _WORDS = Vocabulary(
     actual=(_kind_of_pnl("(actual|act|real|reali[sz]ed|dirty|rzeczywist[yae]|faktyczn[yae])") + "|apl",),
 )
 _SERIES = ("var", "es", "hypothetical", "actual")
-_SCALES = {"tys|thousands?|000s?|k(pln|eur|usd)": 1e3, "mln|millions?|mn|m(pln|eur|usd)": 1e6}
 # A percent sign in a label is the unit, unless it follows a level as in "VaR 99%".
 _PERCENT_LABEL = re.compile(r"(?<!\d )\bpct\b")
 
@@ -89,13 +89,38 @@ def _take(table: Table, need_var: bool) -> tuple[Dates, dict[str, Floats], str |
 
 
 def _columns(table: Table) -> dict[str, int]:
+    found = {"var": _var_column(table)} | {role: table.find(role) for role in _SERIES[1:]}
+    return {role: index for role, index in found.items() if index is not None}
+
+
+def _var_column(table: Table) -> int | None:
     wanted = table.options.close_column
     if wanted is None:
-        var = table.find("var", "Choose one with --close-column")
+        candidates = table.best("var")
+        for index in candidates:
+            if _misfit(table, index):
+                table.roles[index] = ""
+        var = table.find("var", "Choose one with --var-column")
+        if var is None and candidates:
+            raise table.error(_misfit(table, candidates[0]))
     elif (var := named_column(table.header, wanted)) is None:
-        raise table.error(f"has no column {wanted!r} (--close-column). It has {table.describe_columns()}")
-    found = {"var": var} | {role: table.find(role) for role in _SERIES[1:]}
-    return {role: index for role, index in found.items() if index is not None}
+        raise table.error(f"has no column {wanted!r} (--var-column). It has {table.describe_columns()}")
+    elif cause := _misfit(table, var):
+        raise table.error(cause)
+    return var
+
+
+def _misfit(table: Table, index: int) -> str:
+    """Why a backtest of this VaR would mislead, or nothing."""
+    label, wanted = table.header[index], table.options.level
+    if (days := horizon_in(label)) > 1:
+        return (
+            f"{table.label(index)} is a VaR for {days} days, and a backtest needs the one-day VaR. "
+            f"If {days} days is not its horizon, rename the column"
+        )
+    if wanted and (level := level_in(label)) and level != wanted:
+        return f"{table.label(index)} is not at the level {wanted:g}. Give --level {level:g}"
+    return ""
 
 
 def _amounts(table: Table, index: int) -> tuple[Floats, set[str]]:
@@ -113,7 +138,9 @@ def _amounts(table: Table, index: int) -> tuple[Floats, set[str]]:
         )
     units = set(numbers.currencies) | ({"%"} if in_percent or numbers.percent.any() else set())
     units |= CURRENCIES.intersection(label.upper().replace("ZL", "PLN").split())
-    scale = next((size for words, size in _SCALES.items() if re.search(rf"\b({words})\b", label)), 1)
+    scale = scale_in(label)
+    if scale == 1 and "%" not in units:
+        scale = max((scale_in_title(cell) for row in table.context for cell in row), default=1)
     if scale != 1:
         table.notes.append(f"{table.label(index)} multiplied by {scale:,.0f}")
         units.add(f"{scale:,.0f}s")

@@ -89,3 +89,15 @@ def test_refusals(content, message, saved):
 def test_other_files_are_not_routed_as_actions(content, saved, tmp_path):
     assert not is_actions_file(saved(content))
     assert not is_actions_file(tmp_path / "gone.csv")
+
+
+def test_a_custodians_cancelled_action_is_skipped(saved):
+    file = read_actions(
+        saved(
+            "Ticker,Record Date,Ex Date,Event Type,Gross Amount,Net Amount,Ratio,Status\n"
+            "A,2024-02-14,2024-02-13,Cash Dividend,12.5,10.125,,Confirmed\n"
+            "B,2024-02-21,2024-02-20,Stock Split,,,2 for 1,Cancelled\n"
+        )
+    )
+    assert [(one.symbol, one.kind, one.value) for one in file.actions] == [("A", "dividend", 12.5)]
+    assert "a cancelled action of B skipped" in file.notes

@@ -9,6 +9,8 @@ ONE_SHARE = {
         "<TICKER>,<PER>,<DATE>,<TIME>,<OPEN>,<HIGH>,<LOW>,<CLOSE>,<VOL>,<OPENINT>",
         "PKO,D,{d:%Y%m%d},000000,7,99,1,{p},900,0",
     ),
+    "french": table("Date;Ouverture;Plus haut;Plus bas;Clôture", "{d};7;99;1;{c}"),
+    "broker statement": table("ReportDate,Quantity,MarkPrice,CostBasisPrice", "{d:%Y%m%d},10,{p},7"),
     "metastock": table("<TICKER>,<DTYYYYMMDD>,<OPEN>,<CLOSE>,<VOL>", "PKO,{d:%Y%m%d},7,{p},900"),
     "headerless bars": table("", "PKO,{d:%Y%m%d},7,99,1,{p},900"),
     "headerless bars with a time": table("", "PKO,D,{d:%Y%m%d},000000,7,99,1,{p},900,0"),

@@ -58,3 +58,19 @@ def test_dated_holdings(saved):
 def test_refusals(text, message, saved):
     with pytest.raises(InputError, match=message):
         read_positions(saved(text))
+
+
+@pytest.mark.parametrize("column", ["Buy/Sell,BUY,SELL", "Oferta,K,S", "Typ,Kupno,Kupno"])
+def test_trades_are_not_taken_for_holdings(column, saved):
+    label, first, second = column.split(",")
+    with pytest.raises(InputError, match="the rows are trades"):
+        read_positions(saved(f"date,symbol,{label},qty\n2024-01-11,A,{first},9\n2024-01-12,A,{second},4\n"))
+
+
+@pytest.mark.parametrize("column", ["L/S,L,S", "Position type,Long,Short"])
+def test_a_short_is_seen_whatever_its_column_is_called(column, saved):
+    label, first, second = column.split(",")
+    file = read_positions(
+        saved(f"date,symbol,{label},qty\n2024-01-11,A,{first},9\n2024-01-11,B,{second},4\n")
+    )
+    assert [position.shares for position in file.positions] == [9, -4]

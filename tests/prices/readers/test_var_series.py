@@ -60,7 +60,7 @@ def test_profit_and_loss_alone(saved):
 
 def test_the_flag_chooses_between_two_vars(saved):
     path = saved("date,VaR 99,VaR 97.5,pnl\n2024-01-11,5,4,1\n")
-    with pytest.raises(InputError, match="--close-column"):
+    with pytest.raises(InputError, match="--var-column"):
         read_var_series(path)
     assert read_var_series(path, ReadOptions(close_column="VaR 97.5")).var.tolist() == [4]
 
@@ -80,3 +80,44 @@ def test_the_flag_chooses_between_two_vars(saved):
 def test_refusals(text, message, saved):
     with pytest.raises(InputError, match=message):
         read_var_series(saved(text))
+
+
+@pytest.mark.parametrize(
+    ("level", "labels"),
+    [
+        (0.99, "VaR 10D 99%;VaR 1D 99%"),
+        (0.99, "VaR 95%;VaR 99,0% 1d"),
+        (0.99, "VaR (5%);VaR (1%)"),
+        (0.975, "var_99;var_975"),
+        (0.975, "VaR 0.99;VaR 97,5%"),
+        (0.95, "VaR 95% 10-dniowy;VaR95 (1 day, 60 days)"),
+    ],
+)
+def test_the_one_day_var_at_the_level_is_chosen(level, labels, saved):
+    series = read_var_series(saved(f"date;{labels};pnl\n2024-01-11;9;7;-3\n"), ReadOptions(level=level))
+    assert_array_equal(series.var, [7])
+
+
+@pytest.mark.parametrize("chosen", [None, "2"])
+@pytest.mark.parametrize(("label", "cause"), [("VaR 95%", "Give --level 0.95"), ("VaR 10d", "for 10 days")])
+def test_a_var_of_another_level_or_horizon_is_refused(label, cause, chosen, saved):
+    with pytest.raises(InputError, match=cause):
+        read_var_series(
+            saved(f"date,{label},pnl\n2024-01-11,7,-3\n"), ReadOptions(close_column=chosen, level=0.99)
+        )
+
+
+@pytest.mark.parametrize(
+    ("head", "var", "pnl"),
+    [
+        ("date;VaR (kPLN);P&L (PLN m)", 7e3, -3e6),
+        ("date;VaR (TCHF);P&L (CHFm)", 7e3, -3e6),
+        ("Backtesting (w tys. PLN)\ndate;var;pnl", 7e3, -3e3),
+        ("All amounts in EUR millions\ndate;var;pnl", 7e6, -3e6),
+        ("date;VaR (PLN);P&L (M-t-M)", 7, -3),
+        ("Limit: 5 mln PLN, in force since 500 000 PLN\ndate;var;pnl", 7, -3),
+    ],
+)
+def test_a_scale_in_a_label_or_the_title_is_multiplied_out(head, var, pnl, saved):
+    series = read_var_series(saved(f"{head}\n2024-01-11;7;-3\n"))
+    assert (series.var[0], series.hypothetical[0]) == (var, pnl)
