@@ -43,13 +43,14 @@ def backtest(
     --json gives each statistic with both of its p-values.
     """
     from batch.pipeline.battery import Selection, run_battery
+    from batch.pipeline.report.last_run import as_last_run
 
     flags = {"symbols": symbols, "methods": methods, "windows": windows, "levels": levels, "sides": sides}
     flags |= {"start": start, "end": end}
     settings = o.settings_from(config, db, flags, workers=workers)
     chosen = {name: getattr(settings.grid, name) for name, given in flags.items() if given is not None}
     if official:
-        model = settings.official
+        model = as_last_run(settings).official
         chosen = {
             "methods": (model.method,),
             "windows": (model.lookback,),

@@ -2,6 +2,8 @@ import json
 
 import pytest
 
+from tests.reports.nightly.market import SETTINGS
+from tests.reports.pages import Page
 from tests.support import query, random_closes, write_prices
 
 
@@ -57,3 +59,13 @@ def test_the_table_names_the_tests_and_what_chance_would_reject(varwatch, filled
 @pytest.mark.parametrize("flags", [("--symbols", "ZZZ"), ("--methods", "gev"), ("--start", "2030-01-01")])
 def test_an_empty_choice_is_an_error(varwatch, filled, flags):
     assert varwatch("backtest", *flags, "--db", filled, status=2).stdout == ""
+
+
+def test_without_the_settings_the_official_model_and_the_rules_are_the_last_runs(varwatch, tmp_path):
+    config = tmp_path / "other.toml"
+    config.write_text(SETTINGS + '[supervisory]\ninstitution = "Bank Przykładowy"', encoding="utf-8")
+    varwatch("run", write_prices("p.csv", {"A": random_closes(70)}), "--no-report", "--config", config)
+    rows = json.loads(varwatch("backtest", "--official", "--json").stdout)
+    assert [(row["method"], row["lookback"]) for row in rows] == [("historical", 60)]
+    page = Page(varwatch("report", "--supervisory").stdout.splitlines()[0])
+    assert "Bank Przykładowy" in page.text()

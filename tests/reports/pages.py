@@ -34,7 +34,8 @@ class Page:
 
     def follow(self, text):
         href = next(link.get("href") for link in self.root.iter("a") if link.text == text)
-        return Page(self.path.parent / href.partition("#")[0])
+        # A browser resolves ".." in the address, and does not follow links on the disk.
+        return Page(os.path.normpath(self.path.parent / href.partition("#")[0]))
 
 
 def words(element):

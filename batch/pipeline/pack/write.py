@@ -2,7 +2,7 @@
 
 import datetime as dt
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import get_args
 
@@ -20,6 +20,10 @@ from batch.text import one_line
 log = logging.getLogger(__name__)
 
 
+def _warn(symbol: str, message: str) -> None:
+    log.warning("%s", one_line(message))
+
+
 def write_packs(
     database: Database,
     settings: Settings,
@@ -31,16 +35,17 @@ def write_packs(
     lang: str | None = None,
     as_reported: bool = False,
     nightly: bool = False,
+    on_skip: Callable[[str, str], None] = _warn,
 ) -> list[Path]:
     """Write a page and a workbook for each symbol, and return their paths.
 
     Without `symbols`, the configured ones get a pack, or else every portfolio and imported series. If there
     are none of those, every instrument does, unless `nightly` is set. A symbol with nothing to report is
-    an error if it was named here, and otherwise a warning.
+    an error if it was named here, and otherwise `on_skip` is told the symbol and why.
     """
     rules = _overridden(settings.supervisory, regime, lang)
     paths: list[Path] = []
-    skipped: list[NothingToReportError] = []
+    skipped: dict[str, NothingToReportError] = {}
     with reading(database) as connection:
         gatherer = Gatherer(connection, settings)
         for instrument in _choose(gatherer.directory, settings, symbols, nightly):
@@ -49,18 +54,18 @@ def write_packs(
             except NothingToReportError as error:
                 if symbols:
                     raise
-                skipped.append(error)
+                skipped[instrument.symbol] = error
                 continue
             # Imported here, so that a night with no pack does not wait for matplotlib.
             from batch.reports.pack.files import write_pack
 
             paths += write_pack(Figures(inputs, rules, rules.regime_on(inputs.as_of)), rules.lang, folder)
     if not paths and not nightly:
-        raise (
-            skipped[0] if skipped else InputError("There is nothing to report on. Start with 'varwatch run'.")
+        raise next(
+            iter(skipped.values()), InputError("There is nothing to report on. Start with 'varwatch run'.")
         )
-    for reason in skipped:
-        log.warning("No supervisory pack: %s", one_line(str(reason)))
+    for symbol, reason in skipped.items():
+        on_skip(symbol, f"No supervisory pack: {reason}")
     return paths
 
 

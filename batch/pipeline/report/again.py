@@ -1,22 +1,17 @@
 """`varwatch report`: pages from the database as it stands, with nothing ingested or forecast."""
 
 import datetime as dt
-import json
-from contextlib import suppress
 from pathlib import Path
-
-from pydantic import ValidationError
 
 from batch.config import Settings
 from batch.errors import InputError
 from batch.pipeline.pack.write import write_packs
 from batch.pipeline.record import Run, open_database, recorded_run
+from batch.pipeline.report.last_run import as_last_run
 from batch.pipeline.report.stage import check_report_folder, publish_report
 from batch.pipeline.workers import local_workers
-from batch.store import report_queries, runs
+from batch.store import report_queries
 from batch.store.access import reading
-
-_DESCRIBING_RESULTS = ("official", "instruments", "calendar", "portfolios")
 
 
 def write_report(settings: Settings, start: str | None, end: str | None) -> tuple[Run, Path]:
@@ -24,7 +19,7 @@ def write_report(settings: Settings, start: str | None, end: str | None) -> tupl
     first, last = _date("--start", start), _date("--end", end)
     check_report_folder(settings.out)
     _check_period(settings, first, last)
-    settings = _as_last_run(settings)
+    settings = as_last_run(settings)
     with (
         local_workers(settings.worker_count) as workers,
         recorded_run(settings, "report") as run,
@@ -46,7 +41,7 @@ def write_supervisory(
     check_report_folder(settings.out)
     return write_packs(
         open_database(settings),
-        _as_last_run(settings),
+        as_last_run(settings),
         settings.out,
         symbols=[name.strip() for name in (symbols or "").split(",") if name.strip()] or None,
         as_of=_date("--as-of", as_of),
@@ -54,18 +49,6 @@ def write_supervisory(
         lang=lang,
         as_reported=as_reported,
     )
-
-
-def _as_last_run(settings: Settings) -> Settings:
-    """What the settings leave unsaid about the stored results is taken from the latest run."""
-    with reading(open_database(settings)) as connection:
-        recorded = [json.loads(run.config) for run in runs.latest_runs(connection, 1, "run")]
-    unsaid = [name for name in _DESCRIBING_RESULTS if name not in settings.model_fields_set]
-    # Another version may have recorded settings that this one does not know.
-    with suppress(IndexError, KeyError, ValidationError):
-        then = Settings.model_validate({name: recorded[0][name] for name in unsaid})
-        return settings.model_copy(update={name: getattr(then, name) for name in unsaid})
-    return settings
 
 
 def _date(flag: str, text: str | None) -> dt.date | None:

@@ -2,7 +2,8 @@
 
     index.html                  a copy of the newest report's first page
     latest                      a link to the newest report, where the file system has links
-    issued/index.html           the list of reports
+    earlier.html                the list of reports, as a page opened through `latest` finds it
+    issued/earlier.html         the same list, as a page opened in its own folder finds it
     issued/2024-03-15-run12/    one report
 
 Nothing else in the folder is touched, and the folder itself is never renamed, so it can be a mount point.
@@ -15,7 +16,7 @@ import os
 import shutil
 import stat
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -27,7 +28,7 @@ from batch.text import is_own_page, one_line
 
 log = logging.getLogger(__name__)
 
-ISSUED, INDEX = "issued", "index.html"
+ISSUED, INDEX, EARLIER = "issued", "index.html", "earlier.html"
 _STAGING = ".varwatch-staging-"
 _RECORD = "issue.json"  # file times do not survive every backup, so each report says when it was issued
 
@@ -40,8 +41,9 @@ def check_report_folder(out: Path) -> None:
             raise _unusable(out, f"{nearest} is not a folder")
         if not os.access(nearest, os.W_OK | os.X_OK):
             raise _unusable(out, f"{nearest} cannot be written")
-        if (folder / INDEX).exists() and not is_own_page(folder / INDEX):
-            raise _unusable(out, f"it would replace {folder / INDEX}, which varwatch did not write")
+    for page in (out / INDEX, out / EARLIER, out / ISSUED / EARLIER):
+        if page.exists() and not is_own_page(page):
+            raise _unusable(out, f"it would replace {page}, which varwatch did not write")
 
 
 def _unusable(out: Path, cause: str) -> InputError:
@@ -81,17 +83,22 @@ class Draft:
         name = next(name for name in names if not os.path.lexists(out / ISSUED / name))
         self.issue = Issue(name, str(edition.as_of or ""), edition.run_id, edition.issued_at)
 
-    def publish(self, front_page: str, list_page: str) -> Path:
-        """Everything is written before the first rename, so a full disk changes nothing."""
+    def publish(self, front_page: str, list_page: Callable[[str], str]) -> Path:
+        """Everything is written before the first rename, so a full disk changes nothing.
+
+        `list_page` takes the way from the list to the reports' folders.
+        """
         out, staging = self._out, self._staging
         write_page(self.folder / _RECORD, json.dumps(self.issue._asdict(), default=str, indent=2))
         write_page(staging / "front", front_page)
-        write_page(staging / "list", list_page)
+        write_page(staging / "list", list_page(""))
+        write_page(staging / "outer-list", list_page(f"{ISSUED}/"))
         for path in staging.rglob("*"):
             _share(path)
         _make_folder(out / ISSUED)
         self.folder.rename(out / ISSUED / self.issue.name)
-        (staging / "list").replace(out / ISSUED / INDEX)
+        (staging / "list").replace(out / ISSUED / EARLIER)
+        (staging / "outer-list").replace(out / EARLIER)
         (staging / "front").replace(out / INDEX)
         with suppress(OSError):
             if (link := out / "latest").is_symlink() or not link.exists():

@@ -48,7 +48,7 @@ def render_report(run: Run, workers: Workers, period: Period) -> Path:
             issue for issue in earlier if keep_days and (survey.now - issue.issued_at).days >= keep_days
         ]
         kept = [draft.issue, *(issue for issue in earlier if issue not in expired)]
-        index = draft.publish(front, issues_page(edition, kept, keep_days))
+        index = draft.publish(front, partial(issues_page, edition, kept, keep_days))
         draft.discard(expired)
     return index
 
@@ -91,7 +91,7 @@ def _write_instrument(job: _Job, item: tuple[Instrument, Listing]) -> Contributi
 
 def _write_packs(run: Run, folder: Path) -> list[Pack]:
     with run.isolated("The supervisory pack"):
-        paths = write_packs(run.database, run.settings, folder, nightly=True)
+        paths = write_packs(run.database, run.settings, folder, nightly=True, on_skip=run.notice)
         return [Pack(_title(path), path.stem) for path in paths if path.suffix == ".html"]
     return []
 

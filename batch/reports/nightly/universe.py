@@ -91,6 +91,8 @@ class Universe:
         )
 
 
-def issues_page(edition: Edition, issues: list[Issue], keep_days: int) -> str:
-    """The list of reports, which stands beside their folders. The first is the new one."""
-    return render_page("issues", edition, f"{issues[0].name}/", issues=issues, keep_days=keep_days)
+def issues_page(edition: Edition, issues: list[Issue], keep_days: int, folder: str) -> str:
+    """The list of reports. The first is the new one, and `folder` leads from the list to them all."""
+    return render_page(
+        "issues", edition, f"{folder}{issues[0].name}/", issues=issues, keep_days=keep_days, folder=folder
+    )

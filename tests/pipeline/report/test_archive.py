@@ -52,16 +52,22 @@ def test_each_report_is_kept_as_issued_and_the_users_files_are_left_alone(varwat
     first = contents(OUT / "issued" / name(1))
     varwatch("report")
     assert contents(OUT / "issued" / name(1)) == first
-    assert sorted(path.name for path in OUT.iterdir()) == ["index.html", "issued", "latest", "notes.txt"]
+    assert sorted(path.name for path in OUT.iterdir()) == [
+        "earlier.html",
+        "index.html",
+        "issued",
+        "latest",
+        "notes.txt",
+    ]
     assert issued() == [name(1), name(2), "mine"]
     assert (OUT / "latest").readlink() == Path("issued", name(2))
     assert (OUT / "index.html").read_text().replace(f"issued/{name(2)}/", "") == (
         OUT / "latest/index.html"
     ).read_text()
-    assert [row[1] for row in Page(OUT / "index.html").follow("Earlier reports").rows("Reports")] == [
-        "2",
-        "1",
-    ]
+    for start in ("index.html", "latest/rates.html", f"issued/{name(1)}/index.html"):
+        earlier = Page(OUT / start).follow("Earlier reports")
+        assert [row[1] for row in earlier.rows("Reports")] == ["2", "1"]
+        assert "run 2" in earlier.follow(day(69)).text()
 
 
 def test_a_users_own_latest_is_not_replaced(varwatch, prices):
@@ -147,7 +153,7 @@ def test_reports_are_pruned_by_when_they_were_issued(varwatch, prices):
     configure("[reports]\nkeep_days = 30")
     varwatch("report")
     assert issued() == [name(2), name(3), "for the auditor"]
-    assert [row[1] for row in Page(OUT / "issued/index.html").rows("Reports")] == ["3", "2"]
+    assert [row[1] for row in Page(OUT / "issued/earlier.html").rows("Reports")] == ["3", "2"]
 
 
 @pytest.mark.parametrize("out", ["prices.csv", "prices.csv/below"])
@@ -171,3 +177,9 @@ def test_an_empty_database_renders(varwatch, db):
     assert "Nothing to report yet" in front.text() and "No run yet" in front.text("run-status")
     assert "nothing to rank" in front.follow("Which model").text()
     assert query(db, "SELECT command, status FROM runs").values.tolist() == [["report", "ok"]]
+
+
+def test_a_skipped_pack_is_named_on_the_first_page(varwatch, prices):
+    configure('[supervisory]\nsymbols = ["YOUNG"]')
+    varwatch("run", write_prices("young.csv", {"YOUNG": random_closes(50)}))
+    assert "No supervisory pack: YOUNG has no" in Page(OUT / "index.html").text("health")

@@ -1,4 +1,3 @@
-import shutil
 import zipfile
 
 import pytest
@@ -7,6 +6,7 @@ from batch.reports.pack.files import write_pack
 from batch.reports.pack.inputs import Comment, Source
 from tests.pipeline.pack.site import Pack
 from tests.reports.pack.examples import DATES, NOON, figures
+from tests.reports.pages import chromium
 
 A4_TEXT_WIDTH = 680  # 180 mm in CSS pixels
 MARKUP = '=1+1 </style><script>alert("x")</script> $\\frac{ {0}'
@@ -42,17 +42,10 @@ def test_one_day_is_enough_to_draw(tmp_path):
 
 @pytest.fixture(scope="module")
 def printer():
-    from playwright.sync_api import Error, sync_playwright
-
-    with sync_playwright() as playwright:
-        try:
-            browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        except Error:
-            pytest.skip("Chromium is not installed")
+    with chromium() as browser:
         page = browser.new_page(viewport={"width": A4_TEXT_WIDTH, "height": 1000})
         page.emulate_media(media="print")
         yield page
-        browser.close()
 
 
 @pytest.mark.parametrize("lang", ["en", "pl"])

@@ -1,0 +1,25 @@
+"""The settings under which the stored results were made, for commands that only present them."""
+
+import json
+from contextlib import suppress
+
+from pydantic import ValidationError
+
+from batch.config import Settings
+from batch.pipeline.record import open_database
+from batch.store import runs
+from batch.store.access import reading
+
+_DESCRIBING_RESULTS = ("official", "instruments", "calendar", "portfolios", "supervisory")
+
+
+def as_last_run(settings: Settings) -> Settings:
+    """What the settings leave unsaid about the stored results is taken from the latest run."""
+    with reading(open_database(settings)) as connection:
+        recorded = [json.loads(run.config) for run in runs.latest_runs(connection, 1, "run")]
+    unsaid = [name for name in _DESCRIBING_RESULTS if name not in settings.model_fields_set]
+    # Another version may have recorded settings that this one does not know.
+    with suppress(IndexError, KeyError, ValidationError):
+        then = Settings.model_validate({name: recorded[0][name] for name in unsaid})
+        return settings.model_copy(update={name: getattr(then, name) for name in unsaid})
+    return settings
