@@ -22,6 +22,7 @@ from sqlalchemy import (
     Table,
     Text,
     UniqueConstraint,
+    text,
 )
 
 STAMPS_PER_RUN = 8
@@ -266,8 +267,19 @@ def _forecast_values() -> list[Column[Any]]:
     ]
 
 
+def _date_index(table: str) -> Index:
+    """On PostgreSQL only. SQLite finds a date quickly by probing each series."""
+    return Index(f"ix_{table}_date", text("('1970-01-01'::date + day)")).ddl_if(dialect="postgresql")
+
+
 forecast = Table(
-    "forecast", metadata, _key("series_id"), _key("day"), *_forecast_values(), sqlite_with_rowid=False
+    "forecast",
+    metadata,
+    _key("series_id"),
+    _key("day"),
+    *_forecast_values(),
+    _date_index("forecast"),
+    sqlite_with_rowid=False,
 )
 
 exceedance = Table(
@@ -278,6 +290,7 @@ exceedance = Table(
     _required("var", Double),
     Column("es", Double),
     _required("run_id", Integer),
+    _date_index("exceedance"),
     sqlite_with_rowid=False,
 )
 

@@ -22,14 +22,15 @@ VIEWS = {
         FROM price p JOIN instrument i ON i.id = p.instrument_id
         LEFT JOIN delivery d ON d.id = p.delivery_id""",
     "forecasts": f"""
-        SELECT {KEYS}, o.date, f.var, f.es, f.var_low, f.var_high, {STATUS} AS status, {LOSS} AS loss,
+        SELECT {KEYS}, {{date}} AS date,
+            f.var, f.es, f.var_low, f.var_high, {STATUS} AS status, {LOSS} AS loss,
             CASE WHEN {LOSS} > f.var THEN 1 WHEN {LOSS} <= f.var THEN 0 END AS exceeded,
             f.stamp / 8 AS run_id,
             {BACKFILLED} AS backfilled, {SUSPECT} AS suspect
         FROM forecast f {SERIES} {OUTCOME}""",
     "exceedances": f"""
-        SELECT {KEYS}, o.date, f.var, f.es, {LOSS} AS loss, {LOSS} - f.var AS excess, f.run_id,
-            {SUSPECT} AS suspect
+        SELECT {KEYS}, {{date}} AS date, f.var, f.es, {LOSS} AS loss, {LOSS} - f.var AS excess,
+            f.run_id, {SUSPECT} AS suspect
         FROM exceedance f {SERIES} {OUTCOME}""",
     "backtests": f"""
         SELECT {KEYS}, f.period, f.first_date, f.last_date, f.observations, f.exceedances,
@@ -408,5 +409,11 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["series_id"], ["series.id"], name=op.f("fk_track_series_id")),
         sa.PrimaryKeyConstraint("series_id", name=op.f("pk_track")),
     )
+    date = "o.date"
+    if op.get_bind().dialect.name == "postgresql":
+        # SQLite finds a date by probing each series. PostgreSQL's planner would rather scan them all.
+        date = "DATE '1970-01-01' + f.day"
+        for table in ("forecast", "exceedance"):
+            op.create_index(f"ix_{table}_date", table, [sa.text("(DATE '1970-01-01' + day)")])
     for name, query in VIEWS.items():
-        op.execute(f"CREATE VIEW {name} AS {query}")
+        op.execute(f"CREATE VIEW {name} AS {query.format(date=date)}")

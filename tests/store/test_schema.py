@@ -31,6 +31,7 @@ def test_the_listed_revisions_are_alembics():
     assert tuple(script.revision for script in found)[::-1] == schema.REVISIONS
 
 
+@pytest.mark.filterwarnings("ignore:autogenerate skipping metadata-specified expression-based index")
 def test_the_tables_and_the_migrations_agree(db):
     with writing(Database(db)) as connection:
         context = MigrationContext.configure(connection, opts={"compare_type": True})
@@ -103,3 +104,13 @@ def test_a_query_by_symbol_model_or_date_uses_an_index(varwatch, view, choice):
     varwatch("run", file, "--methods", "historical,normal,riskmetrics", "--no-report")
     steps = query("varwatch.db", f"EXPLAIN QUERY PLAN SELECT * FROM {view} WHERE {choice}")["detail"]
     assert [step.split()[0] for step in steps if step.split()[1] == "f"] == ["SEARCH"]
+
+
+def test_a_query_by_dates_uses_an_index_on_postgresql(varwatch, postgres_url):
+    file = write_prices("p.csv", {f"S{n}": random_closes(400, n) for n in range(5)})
+    varwatch("run", file, "--methods", "historical,normal,riskmetrics", "--no-report", "--db", postgres_url)
+    for view, index in (("forecasts", "ix_forecast_date"), ("exceedances", "ix_exceedance_date")):
+        steps = query(
+            postgres_url, f"EXPLAIN SELECT * FROM {view} WHERE date BETWEEN '2021-06-01' AND '2021-06-02'"
+        )
+        assert index in " ".join(steps["QUERY PLAN"])
