@@ -1,12 +1,15 @@
 """Builds a configured portfolio from the stored prices of its members."""
 
+import datetime as dt
+from collections import defaultdict
 from contextlib import suppress
 
 from batch.config import Settings
 from batch.errors import InputError
 from batch.pipeline.directory import Directory
 from batch.portfolios.book import Book, Member, build_book, needed_symbols
-from batch.portfolios.settings import PortfolioSettings
+from batch.portfolios.roster import rate_symbols
+from batch.portfolios.settings import Holding, PortfolioSettings
 from batch.prices.readers import read_positions
 from batch.store import prices
 from batch.store.database import Connection
@@ -50,9 +53,34 @@ def with_files_read(settings: Settings) -> Settings:
     return settings.model_copy(update={"portfolios": tuple(portfolios)})
 
 
+def with_one_name_each(directory: Directory, portfolio: PortfolioSettings) -> PortfolioSettings:
+    """Holdings under a share's old name and its new one are one position, so a later row replaces either."""
+    first: dict[Instrument | str, str] = {}
+    symbols = dict.fromkeys(row.symbol for row in portfolio.holdings)
+    names = {name: first.setdefault(directory.find(name) or name, name) for name in symbols}
+    if len(first) == len(names):
+        return portfolio
+    shares: dict[tuple[dt.date, str], float] = defaultdict(float)
+    for row in portfolio.holdings:
+        shares[row.date, names[row.symbol]] += row.shares
+    holdings = tuple(Holding(date=date, symbol=name, shares=held) for (date, name), held in shares.items())
+    currencies = {names.get(name, name): currency for name, currency in portfolio.currencies.items()}
+    return portfolio.model_copy(update={"holdings": holdings, "currencies": currencies})
+
+
+def refuse_double_weights(directory: Directory, portfolio: PortfolioSettings) -> None:
+    first: dict[Instrument | str, str] = {}
+    for name in portfolio.weights if isinstance(portfolio.weights, dict) else portfolio.symbols or ():
+        if (other := first.setdefault(directory.find(name) or name, name)) != name:
+            raise InputError(
+                f"Portfolio {portfolio.name} names one instrument twice, as {other} and {name}. Keep one."
+            )
+
+
 def find_members(directory: Directory, portfolio: PortfolioSettings) -> dict[str, Instrument]:
     """The stored series behind each name that the portfolio uses."""
-    shares = [one.symbol for one in directory.everything() if one.kind == "price"]
+    rates = [directory.find(name) for name in rate_symbols(portfolio)]
+    shares = [one.symbol for one in directory.everything() if one.kind == "price" and one not in rates]
     found = {name: directory.find(name) for name in needed_symbols(portfolio, shares)}
     return {name: one for name, one in found.items() if one and one.kind in ("price", "yield")}
 

@@ -11,10 +11,10 @@ from batch.portfolios.settings import PortfolioSettings
 def needed_symbols(settings: PortfolioSettings, all_price_symbols: Iterable[str]) -> list[str]:
     """The stored series that `build_book` needs: members, yield series and exchange rates."""
     yields = (bucket.series for bucket in settings.buckets)
-    return sorted({*share_symbols(settings, all_price_symbols), *yields, *_rate_symbols(settings)})
+    return sorted({*share_symbols(settings, all_price_symbols), *yields, *rate_symbols(settings)})
 
 
-def _rate_symbols(settings: PortfolioSettings) -> set[str]:
+def rate_symbols(settings: PortfolioSettings) -> set[str]:
     return {name.removeprefix(INVERSE) for name in settings.fx.values()}
 
 
@@ -22,7 +22,7 @@ def share_symbols(settings: PortfolioSettings, stored: Iterable[str]) -> list[st
     if isinstance(settings.weights, dict):
         return sorted(symbol for symbol, weight in settings.weights.items() if weight)
     if settings.weights == "equal":
-        others = {settings.name, *_rate_symbols(settings), *(bucket.series for bucket in settings.buckets)}
+        others = {settings.name, *rate_symbols(settings), *(bucket.series for bucket in settings.buckets)}
         return sorted(settings.symbols or set(stored) - others)
     return sorted({row.symbol for row in settings.holdings if row.shares})
 

@@ -5,7 +5,13 @@ import datetime as dt
 import numpy as np
 
 from batch.config import Settings
-from batch.pipeline.books import find_members, load_book, with_file_read
+from batch.pipeline.books import (
+    find_members,
+    load_book,
+    refuse_double_weights,
+    with_file_read,
+    with_one_name_each,
+)
 from batch.pipeline.directory import Directory, calendar_named
 from batch.pipeline.forecast.compute import ReturnWindows
 from batch.pipeline.forecast.plan import Subject
@@ -52,7 +58,8 @@ def portfolio_subject(
     instrument: Instrument,
     portfolio: PortfolioSettings,
 ) -> Subject:
-    portfolio = with_file_read(portfolio)
+    portfolio = with_one_name_each(directory, with_file_read(portfolio))
+    refuse_double_weights(directory, portfolio)
     members = find_members(directory, portfolio)
     book = load_book(connection, portfolio, members)
     calendars = {directory.calendar(members[name]) for name in book.series}
