@@ -1,6 +1,7 @@
 """Opening a database, and putting its errors in words that hold no password."""
 
 import math
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,7 +16,8 @@ from batch.errors import InputError, VarwatchError
 __all__ = ["Connection", "Database", "DatabaseError", "is_database_error"]
 
 _URL_HELP = "give a file's path, sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME"
-_SECRET_OPTIONS = ("password", "sslpassword")
+_SHOWN_OPTIONS = ("host", "port", "dbname", "service", "sslmode")  # any other may be a misspelt password
+_KEYWORD_PASSWORD = re.compile(r"password\s*=", re.IGNORECASE)
 
 
 class DatabaseError(VarwatchError):
@@ -25,7 +27,7 @@ class DatabaseError(VarwatchError):
 def parse_url(text: str) -> URL:
     """Accept a URL or a plain path to a SQLite file. Errors never repeat the text."""
     if "://" not in text:
-        if not text.strip() or "password=" in text or (":" in text and "@" in text):
+        if not text.strip() or _KEYWORD_PASSWORD.search(text) or (":" in text and "@" in text):
             raise InputError(f"The database URL is not valid: {_URL_HELP}.")
         return _sqlite_url(text)
     try:
@@ -58,8 +60,8 @@ class Database:
     def __str__(self) -> str:
         if self.path:
             return str(self.path)
-        url = self.url.set(drivername="postgresql").difference_update_query(_SECRET_OPTIONS)
-        return url.render_as_string(hide_password=True)
+        shown = {name: value for name, value in self.url.query.items() if name in _SHOWN_OPTIONS}
+        return self.url.set(drivername="postgresql", query=shown).render_as_string(hide_password=True)
 
     @property
     def path(self) -> Path | None:
