@@ -90,10 +90,12 @@ class Directory:
                         f"{entry.symbol}; to join their history, ingest {name}'s files with --again."
                     )
             self._describe(found, entry)
-        for name in yield_names(self._settings):
-            if (found := self.find(name)) and found.kind == "price":
-                self.change(found, kind="yield")
         return warnings
+
+    def declared_kinds(self) -> dict[str, str]:
+        """The names that the settings call yields or, in so many words, prices."""
+        stated = [entry.symbol for entry in self._settings.instruments if "kind" in entry.model_fields_set]
+        return dict.fromkeys(stated, "price") | dict.fromkeys(sorted(yield_names(self._settings)), "yield")
 
     def match(self, quotes: Quotes) -> Instrument | None:
         """The ISIN decides where there is one, since an exchange reuses names."""
@@ -115,7 +117,6 @@ class Directory:
                 found = self.change(found, symbol=quotes.symbol)
         return self.change(
             found,
-            kind="yield" if kind == "yield" else found.kind,
             isin=found.isin or quotes.isin,
             currency=found.currency or quotes.currency,
             calendar=found.calendar or quotes.calendar,

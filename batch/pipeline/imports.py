@@ -21,7 +21,7 @@ from batch.store.access import has_data, reading
 from batch.store.instruments import Instrument
 from batch.store.outcomes import Outcomes, load_outcomes
 from batch.store.series import SeriesKey
-from batch.text import one_line
+from batch.text import counted, one_line
 
 _DAYS_TO_JUDGE_SIGNS = 30
 _IMPLAUSIBLE_RATE = 0.4  # of exceedances: a sign or a unit is wrong, not the model
@@ -64,6 +64,7 @@ def import_var(settings: Settings, request: VarImport) -> Run:
         if instrument.kind == IMPORTED:
             plan, results = _plan(run, instrument, data, request.level, f"Corrected by {source}.")
             counts.update(apply_plan(run.connection, run.id, plan, results))
+            doubts += _dropped_days(request, plan)
         counts["files_read"] += 1
         for doubt in doubts:
             run.notice(name, doubt)
@@ -141,6 +142,18 @@ def _doubts(request: VarImport, data: VarSeries) -> list[str]:
             "The ES tests need both at the same level."
         )
     return doubts
+
+
+def _dropped_days(request: VarImport, plan: Plan) -> list[str]:
+    index, _ = plan.new.locate(plan.old.days)
+    dropped = plan.old.days[np.isfinite(plan.old.returns) & np.isnan(plan.new.returns[index])]
+    if not len(dropped):
+        return []
+    return [
+        f"{request.path}: the backtests lose {counted(len(dropped), 'day')}, from "
+        f"{dropped[0].astype('datetime64[D]')}. They use the hypothetical P&L once there is any, and skip "
+        "a day whose P&L is blank. Import it for those days too."
+    ]
 
 
 def _plan(

@@ -8,6 +8,7 @@ from pathlib import Path
 from batch.config import Settings
 from batch.errors import InputError
 from batch.pipeline.alerts.sending import alerting, send_alerts
+from batch.pipeline.directory import Directory
 from batch.pipeline.forecast.grid import Grid, resolve_grid
 from batch.pipeline.forecast.stage import forecast_all
 from batch.pipeline.ingest.files import Inputs
@@ -16,7 +17,7 @@ from batch.pipeline.record import Run, open_database
 from batch.pipeline.report.stage import check_report_folder, publish_report
 from batch.pipeline.workers import Workers, local_workers
 from batch.store import runs, schema
-from batch.store.access import has_data
+from batch.store.access import has_data, reading
 
 _ROWS_THAT_AGE_STATISTICS = 50_000
 _RUNS_THAT_AGE_STATISTICS = 20
@@ -38,11 +39,8 @@ def run_all(settings: Settings, inputs: Inputs, *, report: bool = True) -> Outco
 
 
 def _run(settings: Settings, inputs: Inputs, grid: Grid, report: bool) -> Outcome:
-    if not inputs.paths and not settings.sources and not has_data(open_database(settings)):
-        raise InputError(
-            "There are no prices to work on. Name a file or a folder (varwatch run PATH), configure a "
-            "source (varwatch init), or try varwatch demo."
-        )
+    if not inputs.paths and not settings.sources:
+        _require_stored_prices(settings)
     with (
         local_workers(settings.worker_count) as local,
         _forecasters(settings, local) as forecasters,
@@ -54,6 +52,20 @@ def _run(settings: Settings, inputs: Inputs, grid: Grid, report: bool) -> Outcom
             index = publish_report(run, local) if report else None
         send_alerts(run)
     return Outcome(run, index)
+
+
+def _require_stored_prices(settings: Settings) -> None:
+    if not has_data(database := open_database(settings)):
+        raise InputError(
+            "There are no prices to work on. Name a file or a folder (varwatch run PATH), configure a "
+            "source (varwatch init), or try varwatch demo."
+        )
+    names = settings.grid.symbols
+    if names and not any(portfolio.name in names for portfolio in settings.portfolios):
+        with reading(database) as connection:
+            directory = Directory(connection, settings)
+        if not any(map(directory.find, names)):
+            directory.select(names)  # raises, and lists the known ones
 
 
 @contextmanager

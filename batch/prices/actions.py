@@ -12,6 +12,7 @@ import numpy as np
 from batch.arrays import Floats
 from batch.errors import InputError
 from batch.prices.history import PriceHistory
+from batch.prices.returns import JUMP
 
 ACTION_KINDS = ("split", "dividend", "rights", "factor", "return")
 
@@ -96,6 +97,8 @@ def _outcome(history: PriceHistory, date: dt.date, terms: list[tuple[str, float]
         return unmatched(f"it is not less than the previous close, {history.closes[row - 1]:g}")
     else:
         adjusted = stored - math.log(factor)
+        if abs(stored) > JUMP and abs(stored + math.log(factor)) < abs(stored) / 2:
+            return unmatched(f"the price moved {math.expm1(stored):+.2%}, so the value looks upside down")
         if cause := _already_adjusted(
             history, row, adjusted, split=any(kind == "split" for kind, _ in terms)
         ):

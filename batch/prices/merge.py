@@ -115,15 +115,19 @@ def _interleave(history: PriceHistory, offer: PriceHistory) -> tuple[PriceHistor
 
 
 def _merge_levels(history: PriceHistory, offer: PriceHistory, *, overwrite: bool) -> Merged:
-    joined, _, offered = _interleave(history, offer)
+    joined, old, offered = _interleave(history, offer)
     differs = ~np.isclose(joined.closes[offered], offer.closes, rtol=1e-7, atol=1e-12)
     rows, closes = offered[differs], offer.closes[differs]
     found = tuple(
-        Disagreement(day.item(), float(old), float(new), overwrite, f"The level is {new:g}, not {old:g}.")
-        for day, old, new in zip(joined.dates[rows], joined.closes[rows], closes, strict=True)
+        Disagreement(day.item(), float(was), float(new), overwrite, f"The level is {new:g}, not {was:g}.")
+        for day, was, new in zip(joined.dates[rows], joined.closes[rows], closes, strict=True)
     )
     if overwrite:
         joined.closes[rows], joined.delivery_ids[rows] = closes, offer.delivery_ids[0]
+    # A series that was once prices keeps their returns, but none beside a close that is new.
+    fresh = np.ones(len(joined), bool)
+    fresh[old] = joined.closes[old] != history.closes
+    joined.returns[fresh | np.roll(fresh, 1)] = np.nan
     return Merged(joined, found)
 
 

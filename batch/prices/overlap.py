@@ -37,7 +37,7 @@ def compare(history: PriceHistory, rows: Ints, closes: Floats, changes: Floats, 
     ratios = np.log(closes / stored)
     # Rescaled prices are rounded afresh, which moves a penny share's returns by far more than 1e-4.
     # On an unchanged scale there is no such excuse: one grosz is a correction.
-    rescaled = (~same).sum() > max(1, len(rows) // 5)
+    rescaled = (~same).sum() > max(2 if same[0] and same.sum() > 1 else 1, len(rows) // 5)
     slack = TOLERANCE / 2 + (errors[0] / closes + errors[1] / stored) * (rescaled | same)
     steps, comparable = _steps(history, rows, closes, ratios)
     slack_between = np.where(rescaled | (same[1:] & same[:-1]), slack[1:] + slack[:-1], TOLERANCE)
@@ -99,7 +99,8 @@ def _off_the_path(steps: Floats, same: Bools, official: Bools, slack: Floats) ->
         sound[:-2] = level(runs[:-2], runs[2:])
     lasting = np.flatnonzero(sound)
     left, middle, right = lasting[:-2], lasting[1:-1], lasting[2:]
-    detour = level(left, right) & ~level(left, middle) & ~firm[middle]
+    # Between two stretches of the very same quotes, no rounding excuses a difference.
+    detour = ((level(left, right) & ~level(left, middle)) | (quoted[left] & quoted[right])) & ~firm[middle]
     sound[middle[detour & (quoted[left] | (lengths[middle] < lengths[left] + lengths[right]))]] = False
     if len(lasting) > 1 and same[starts[lasting[-2] + 1] - 1] and not firm[lasting[-1]]:
         sound[lasting[-1]] = False  # vendors rescale the past, never just the latest days

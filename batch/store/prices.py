@@ -95,8 +95,10 @@ def _retire(
             connection.execute(statement, ranges)
 
 
-def instruments_written_by(connection: Connection, run_id: int) -> set[int]:
-    return set(connection.scalars(select(t.price.c.instrument_id).filter_by(run_id=run_id).distinct()))
+def first_delivered_by(connection: Connection, instrument_id: int, run_id: int) -> bool:
+    """Whether the instrument has prices, and all of them from this run."""
+    query = select(func.min(t.price.c.run_id)).where(t.price.c.instrument_id == instrument_id)
+    return bool(connection.scalar(query) == run_id)
 
 
 def latest_reasons(connection: Connection, instrument_id: int, dates: Dates) -> list[str]:

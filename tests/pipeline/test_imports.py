@@ -107,3 +107,8 @@ def test_actual_pnl_attaches_to_a_portfolio_but_a_var_attaches_to_nothing_of_our
     assert row["var_10d"] == pytest.approx(row["var"] * 10**0.5)
     for name in ("BOOK", "AAA"):
         assert name in varwatch("import-var", save(bank()), "--name", name, "--db", db, status=2).stderr
+
+
+def test_days_that_leave_the_backtests_are_reported(varwatch):
+    varwatch("import-var", save(bank().rename(columns={"pnl": "actual_pnl"})), "--name", "Desk")
+    assert "lose 240 days" in varwatch("import-var", save(bank()[-10:]), "--name", "Desk").stderr

@@ -93,3 +93,9 @@ def test_an_action_that_does_not_fit_says_why(event, cause):
 def test_impossible_actions_are_refused(kind, value):
     with pytest.raises(InputError, match=f"ACME on {EX_DATE}"):
         action(kind, value)
+
+
+@pytest.mark.parametrize("event", [action("factor", 5), action("split", 0.2)])
+def test_an_upside_down_value_is_not_taken_for_an_adjusted_series(event):
+    (outcome,) = outcomes(load(quotes(raw(0.2))), [event])
+    assert outcome.status == "unmatched" and "upside down" in outcome.detail

@@ -186,6 +186,17 @@ class TestExDateInsideTheOverlap:
 
 
 class TestCorrections:
+    @pytest.mark.parametrize("price", [3, 60])
+    @pytest.mark.parametrize("error", [0.01, -0.01])
+    @pytest.mark.parametrize("rows", [slice(None), slice(18, 23), slice(18, 22)])
+    def test_one_grosz_on_two_neighbours(self, price, error, rows):
+        right = (CLOSES / CLOSES[20] * price).round(2)
+        wrong = right.copy()
+        wrong[20:22] += error
+        history = load(quotes(wrong), quotes(right, rows))
+        assert_array_equal(history.closes, right)
+        assert_allclose(history.returns, log_returns(right), atol=1e-12)
+
     @pytest.mark.parametrize("row", [0, 1, 30, 58, 59])
     @pytest.mark.parametrize("error", [0.01, 0.97, 1.001, 10])
     @pytest.mark.parametrize("form", ["whole", "one row", "rescaled", "three rows"])

@@ -152,11 +152,11 @@ class _Stage:
     def report_idle(self) -> None:
         """Too little history fails the run that brings it, and is a reminder on later nights."""
         run = self.run
-        with run.transaction():
-            delivered = prices.instruments_written_by(run.connection, run.id)
         for instrument, message, short in self.idle:
+            with run.transaction():
+                brought = prices.first_delivered_by(run.connection, instrument.id, run.id)
             expected = self.directory.entry(instrument.symbol) is not None
-            failed = not self.busy or (short and instrument.id in delivered and not expected)
+            failed = not self.busy or (short and brought and not expected)
             (run.problem if failed else run.notice)(instrument.symbol, message)
 
 

@@ -1,25 +1,31 @@
 """Merges deliveries into the stored prices, inside the caller's transaction."""
 
+import datetime as dt
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from batch.arrays import Floats
 from batch.errors import InputError
 from batch.pipeline.directory import Directory
 from batch.pipeline.record import Run
 from batch.prices.actions import adjusted_returns
-from batch.prices.delivery import Delivery
+from batch.prices.delivery import Delivery, Quotes
 from batch.prices.history import PriceHistory
 from batch.prices.merge import Disagreement, merge
 from batch.prices.quality import Flag, find_flags
 from batch.prices.readers import ActionsFile
+from batch.prices.returns import TOLERANCE
 from batch.store import actions, deliveries, prices, quality
 from batch.store.database import Connection
 from batch.store.instruments import Instrument
 from batch.store.prices import StoredPrices
 from batch.text import counted
+
+# A day in the future that is this far from the price before it has a mistyped month or year.
+_LEAP_INTO_THE_FUTURE = np.timedelta64(20, "D")
 
 
 @dataclass
@@ -42,6 +48,14 @@ class Intake:
     def rows_in_memory(self) -> int:
         return sum(len(one.history) for one in self._open.values())
 
+    def follow_settings(self) -> None:
+        for warning in self._directory.follow_settings():
+            self._run.notice("instruments", warning)
+        for name, kind in self._directory.declared_kinds().items():
+            if (found := self._directory.find(name)) and {found.kind, kind} == {"price", "yield"}:
+                self._change_kind(found, kind)
+        self.flush()
+
     def check(self, delivery: Delivery) -> None:
         """Raises InputError, having written nothing, if `add_prices` could not take the delivery whole."""
         seen: dict[object, list[np.ndarray]] = {}
@@ -50,6 +64,7 @@ class Intake:
             try:
                 if found:
                     self._directory.check_kind(found, "price")
+                self._check_dates(quotes, found)
             except InputError as error:
                 raise InputError(f"{delivery.name}: {error}") from None
             identity = found or entry or (quotes.symbol, quotes.isin)
@@ -72,7 +87,10 @@ class Intake:
     ) -> None:
         delivery_id = self._record(delivery, options)
         for quotes in delivery.quotes:
-            instrument = self._directory.resolve(quotes, "yield" if is_yield(quotes.symbol) else "price")
+            kind = "yield" if is_yield(quotes.symbol) else "price"
+            instrument = self._directory.resolve(quotes, kind)
+            if (instrument.kind, kind) == ("price", "yield"):
+                instrument = self._change_kind(instrument, kind)
             one = self._opened(instrument)
             calendar, levels = self._directory.calendar(instrument), instrument.kind == "yield"
             merged = merge(one.history, quotes, delivery_id, calendar, overwrite=overwrite, levels=levels)
@@ -103,6 +121,33 @@ class Intake:
             refresh_flags(self._connection, self._directory, one.instrument, one.stored)
         self._open.clear()
 
+    def _check_dates(self, quotes: Quotes, found: Instrument | None) -> None:
+        """No price is ever deleted, so a mistyped year would take the next day's forecast for good."""
+        tomorrow = np.datetime64(dt.date.today()) + 1  # it is today in some time zone
+        if not (quotes.dates[-1:] > tomorrow).any():
+            return
+        stored = prices.load_dates(self._connection, found.id) if found else quotes.dates[:0]
+        dates = np.union1d(stored, quotes.dates)
+        leaps = dates[1:][(np.diff(dates) > _LEAP_INTO_THE_FUTURE) & (dates[1:] > tomorrow)]
+        if len(leaps := np.setdiff1d(leaps, stored)):
+            raise InputError(f"{quotes.symbol} has a price for {leaps[0]}, in the future. Correct the date.")
+
+    def _change_kind(self, instrument: Instrument, kind: str) -> Instrument:
+        symbol, one = instrument.symbol, self._opened(instrument)
+        if kind == "price" and (one.history.closes <= 0).any():
+            self._run.notice(symbol, f"{symbol} stays a yield, since it has values of zero or below.")
+            return instrument
+        one.instrument = self._directory.change(instrument, kind=kind)
+        self._save(one, f"Declared a {kind}.")
+        consequence = (
+            'It gets no forecasts. To undo this, give it kind = "price" under [[instruments]].'
+            if kind == "yield"
+            else "Ingest with --again any files that came while it was a yield."
+        )
+        if len(one.history):
+            self._run.notice(symbol, f"{symbol} was a {instrument.kind}, and is now a {kind}. {consequence}")
+        return one.instrument
+
     def _record(self, file: Delivery | ActionsFile, options: str) -> int:
         self._counts["files_read"] += 1
         return deliveries.add_delivery(
@@ -120,6 +165,7 @@ class Intake:
         returns = adjusted_returns(one.history, actions.load_actions(self._connection, one.instrument))
         if one.instrument.kind == "yield":
             returns[:] = np.nan
+        _keep_confirmed(one.stored, one.history, returns)
         one.stored, counts = prices.save_prices(
             self._connection, one.instrument.id, self._run.id, one.stored, one.history, returns, reason
         )
@@ -147,6 +193,15 @@ class Intake:
         )
 
 
+def _keep_confirmed(old: StoredPrices, history: PriceHistory, returns: Floats) -> None:
+    """A vendor's adjusted return that only confirms what the user's action gave restates nothing."""
+    mended = np.flatnonzero(np.abs(old.returns - old.history.returns) > 0)
+    rows = history.dates.searchsorted(old.history.dates[mended])
+    unadjusted = returns[rows] == history.returns[rows]
+    confirmed = unadjusted & (np.abs(returns[rows] - old.returns[mended]) <= TOLERANCE)
+    returns[rows[confirmed]] = old.returns[mended[confirmed]]
+
+
 def refresh_flags(
     connection: Connection, directory: Directory, instrument: Instrument, stored: StoredPrices
 ) -> None:
@@ -154,3 +209,5 @@ def refresh_flags(
         own = actions.load_actions(connection, instrument)
         flags = find_flags(stored.history, stored.returns, directory.calendar(instrument), own)
         quality.replace_flags(connection, instrument.id, flags)
+    else:
+        quality.replace_flags(connection, instrument.id, [])

@@ -9,9 +9,10 @@ from typing import Any
 from batch.config import Settings
 from batch.errors import InputError
 from batch.pipeline.books import with_files_read
-from batch.pipeline.directory import Directory, calendar_named, yield_names
+from batch.pipeline.directory import calendar_named, yield_names
 from batch.pipeline.ingest.fetch import fetch_sources
 from batch.pipeline.ingest.files import Inputs, for_actions, ingest_files, list_files, require_one_readable
+from batch.pipeline.ingest.intake import Intake
 from batch.pipeline.record import Run, recorded_run
 from batch.prices.readers import ReadOptions, read_actions, read_file
 
@@ -35,9 +36,8 @@ def ingested(settings: Settings, inputs: Inputs, command: str, *, sources: bool)
         require_one_readable(files, inputs.reading_options(yield_names(settings)))
     with recorded_run(settings, command) as run:
         with run.timed("ingesting"):
-            with run.transaction():
-                for warning in Directory(run.connection, settings).follow_settings():
-                    run.notice("instruments", warning)
+            with run.transaction() as counts:
+                Intake(run, counts).follow_settings()
             ingest_files(run, files, inputs)
             if sources:
                 fetch_sources(run, dt.datetime.now().astimezone())

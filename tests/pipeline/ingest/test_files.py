@@ -1,12 +1,13 @@
 """Files into the store: names, actions, refusals, and the real vendors' files."""
 
+import datetime as dt
 import json
 import math
 
 import pytest
 
 from tests.prices.sources.server import gpw_workbook
-from tests.support import query, random_closes, write_prices
+from tests.support import assert_same_results, query, random_closes, write_prices
 
 SMALL = ("--methods", "historical", "--windows", 50, "--no-report")
 
@@ -40,6 +41,25 @@ def test_too_little_history_fails_the_run_that_brings_it_and_keeps_the_prices(va
     assert "NEW has too little history: 9 returns" in varwatch("run", file, *SMALL, status=3).stderr
     assert symbols() == ["AAA", "NEW"]
     assert "NEW has too little history" in varwatch("run", *SMALL).stderr
+    next_night = write_prices("next.csv", {"NEW": random_closes(11)[10:]})
+    assert "NEW has too little history: 10 returns" in varwatch("run", next_night, *SMALL).stderr
+
+
+def test_a_run_for_unknown_symbols_alone_changes_nothing(varwatch):
+    varwatch("ingest", write_prices("p.csv", {"AAA": random_closes(60)}))
+    assert "no instrument ZZZ" in varwatch("run", "--symbols", "ZZZ", *SMALL, status=2).stderr
+    assert len(query("varwatch.db", "SELECT * FROM runs")) == 1
+    varwatch("run", "--symbols", "ZZZ,AAA", *SMALL, status=3)
+
+
+@pytest.mark.parametrize("first", [0, 5])
+def test_a_year_mistyped_into_the_future_is_refused(varwatch, first):
+    closes, typo = random_closes(6), f"{dt.date.today().year + 2}-01-12"
+    varwatch("ingest", write_prices("p.csv", {"AAA": closes[:5]}))
+    mistyped = closes.rename({closes.index[5]: dt.datetime.fromisoformat(typo)})
+    refused = varwatch("ingest", write_prices("typo.csv", {"AAA": mistyped[first:]}), status=3)
+    assert f"typo.csv: AAA has a price for {typo}, in the future" in refused.stderr
+    assert len(query("varwatch.db", "SELECT * FROM daily_returns")) == 5
 
 
 def test_a_dry_run_shows_the_reading_and_makes_no_database(varwatch, tmp_path):
@@ -105,6 +125,19 @@ def test_a_split_is_flagged_then_mended_then_withdrawn(varwatch, db, tmp_path):
     assert log_return("AAA", day, db) < -2
 
 
+def test_an_adjusted_file_that_confirms_an_action_restates_nothing(varwatch, tmp_path):
+    closes = random_closes(62)
+    raw = closes[:60].copy()
+    raw.iloc[:55] = (3 * raw.iloc[:55]).round(2)
+    (tmp_path / "actions.csv").write_text(f"symbol,date,type,value\nAAA,{raw.index[55]:%Y-%m-%d},split,3\n")
+    varwatch("run", write_prices("raw.csv", {"AAA": raw}), "actions.csv", *SMALL)
+    for days in (61, 62):
+        varwatch("run", write_prices("adjusted.csv", {"AAA": closes[:days]}), *SMALL)
+    assert query("varwatch.db", "SELECT * FROM superseded_forecasts").empty
+    assert query("varwatch.db", "SELECT * FROM superseded_prices WHERE replaced_by_run > 1").empty
+    varwatch("verify", "--all")
+
+
 def test_a_member_is_forecast_only_between_its_dates(varwatch, tmp_path):
     (tmp_path / "varwatch.toml").write_text(
         '[[instruments]]\nsymbol = "AAA"\nsince = 2021-04-01\nuntil = 2021-04-30'
@@ -123,6 +156,21 @@ def test_yields_may_be_negative_and_get_no_forecast(varwatch):
     varwatch("run", write_prices("p.csv", {"AAA": random_closes(60)}), *SMALL)
     assert query("varwatch.db", "SELECT DISTINCT symbol FROM forecasts")["symbol"].tolist() == ["AAA"]
     assert query("varwatch.db", "SELECT min(close) AS low FROM daily_returns")["low"][0] < 0
+
+
+def test_prices_taken_for_yields_by_mistake_can_be_prices_again(varwatch, tmp_path):
+    closes = random_closes(60)
+    wrong = closes.drop(closes.index[20])[:55]
+    wrong.iloc[10] *= 1.1
+    varwatch("run", write_prices("old.csv", {"AAA": wrong}), *SMALL)
+    file = write_prices("p.csv", {"AAA": closes})
+    assert "is now a yield" in varwatch("run", file, "--yields", *SMALL).stderr
+    assert query("varwatch.db", "SELECT * FROM daily_returns WHERE log_return IS NOT NULL").empty
+
+    (tmp_path / "varwatch.toml").write_text('[[instruments]]\nsymbol = "AAA"\nkind = "price"')
+    varwatch("run", file, "--again", *SMALL)
+    varwatch("run", file, *SMALL, "--db", "fresh.db")
+    assert_same_results("varwatch.db", "fresh.db")
 
 
 def test_symbols_stay_text(varwatch, db):
