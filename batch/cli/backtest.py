@@ -29,7 +29,9 @@ def backtest(
     start: o.Start = None,
     end: o.End = None,
     last: Annotated[int | None, Option(min=1, metavar="N", help="Only the period's last N days.")] = None,
-    official: Annotated[bool, Option("--official", help="Only the official model.")] = False,
+    official: Annotated[
+        bool, Option("--official", help="Only the official model and imported series.")
+    ] = False,
     asymptotic: Annotated[
         bool, Option("--asymptotic", help="Show the large-sample p-values instead.")
     ] = False,
@@ -55,6 +57,7 @@ def backtest(
             "methods": (model.method,),
             "windows": (model.lookback,),
             "levels": (model.level,),
+            "or_imported": methods is None and windows is None,
             **chosen,
         }
     rows = run_battery(settings, Selection(**chosen, last=last))

@@ -1,3 +1,4 @@
+import logging
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -6,6 +7,8 @@ from typer import Option
 
 from batch.cli import options as o
 from batch.cli.output import finish
+
+log = logging.getLogger(__name__)
 
 _QUERY = (
     "SELECT date, count(*) AS breached FROM exceedances WHERE method = '{0.method}' "
@@ -29,6 +32,7 @@ def demo(
     from batch.pipeline.demo import run_demo, summarise
 
     folder = out or Path("varwatch-demo")
+    log.info("The first run compiles the fitted methods, so forecasting takes a while to start.")
     outcome = run_demo(config, db, folder, workers)
     run = outcome.run
     if not as_json:

@@ -26,8 +26,9 @@ def comment(
     Earlier comments on the day are kept. With neither --cause nor --text, this lists them.
     """
     from batch.pipeline.pack.comments import comment_on
+    from batch.pipeline.report.last_run import as_last_run
 
-    history = comment_on(o.settings_from(config, db), symbol, date, cause, text, author)
+    history = comment_on(as_last_run(o.settings_from(config, db)), symbol, date, cause, text, author)
     if as_json:
         print_json([vars(entry) for entry in history])
     elif history:

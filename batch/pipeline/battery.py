@@ -11,6 +11,7 @@ from batch.backtests.battery import backtest
 from batch.config import Settings
 from batch.errors import InputError
 from batch.pipeline.directory import Directory
+from batch.pipeline.forecast.grid import IMPORTED
 from batch.pipeline.record import open_database
 from batch.pipeline.workers import local_workers
 from batch.progress import progress
@@ -37,9 +38,11 @@ class Selection:
     start: dt.date | None = None
     end: dt.date | None = None
     last: int | None = None  # only so many days, counted back from the end
+    or_imported: bool = False  # imported series too, whatever the methods and windows
 
     def admits(self, key: SeriesKey) -> bool:
-        chosen = self.methods, self.windows, self.levels, self.sides
+        model = (None, None) if self.or_imported and key.method == IMPORTED else (self.methods, self.windows)
+        chosen = *model, self.levels, self.sides
         return all(values is None or value in values for value, values in zip(key, chosen, strict=True))
 
 
@@ -50,8 +53,9 @@ def run_battery(settings: Settings, selection: Selection) -> list[Row]:
         instruments = Directory(connection, settings).select(selection.symbols)
         stored = [(one, series.list_series(connection, one.id)) for one in instruments]
     methods = {one.key.method for _, all_series in stored for one in all_series}
-    for method in set(selection.methods or ()) - methods:
-        raise InputError(f"No forecasts by {method} are stored. There are: {', '.join(sorted(methods))}.")
+    unknown = sorted(set(selection.methods or ()) - methods)
+    if unknown and not (selection.or_imported and IMPORTED in methods):
+        raise InputError(f"No forecasts by {unknown[0]} are stored. There are: {', '.join(sorted(methods))}.")
     tasks = [(one, [s for s in all_series if selection.admits(s.key)]) for one, all_series in stored]
     many = sum(len(chosen) for _, chosen in tasks) >= _SERIES_WORTH_WORKERS
     rows: list[Row] = []

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from tests.reports.nightly.market import SETTINGS
+from tests.reports.nightly.market import SETTINGS, day
 from tests.reports.pages import Page
 from tests.support import query, random_closes, write_prices
 
@@ -63,9 +63,21 @@ def test_an_empty_choice_is_an_error(varwatch, filled, flags):
 
 def test_without_the_settings_the_official_model_and_the_rules_are_the_last_runs(varwatch, tmp_path):
     config = tmp_path / "other.toml"
-    config.write_text(SETTINGS + '[supervisory]\ninstitution = "Bank Przykładowy"', encoding="utf-8")
+    config.write_text(
+        SETTINGS + '[supervisory]\ninstitution = "Bank Przykładowy"\ncauses = ["fixing"]', encoding="utf-8"
+    )
     varwatch("run", write_prices("p.csv", {"A": random_closes(70)}), "--no-report", "--config", config)
     rows = json.loads(varwatch("backtest", "--official", "--json").stdout)
     assert [(row["method"], row["lookback"]) for row in rows] == [("historical", 60)]
     page = Page(varwatch("report", "--supervisory").stdout.splitlines()[0])
     assert "Bank Przykładowy" in page.text()
+    assert "fixing" in varwatch("comment", "A", day(69), "--cause", "fixing", "--text", "Late.").stdout
+
+
+def test_an_imported_series_is_its_own_official_model(varwatch, tmp_path):
+    (tmp_path / "bank.csv").write_text("date,var,pnl\n2024-01-11,5,-7\n2024-01-12,5,1\n")
+    varwatch("import-var", "bank.csv")
+    (row,) = json.loads(varwatch("backtest", "--official", "--json").stdout)
+    assert (row["symbol"], row["exceedances"]) == ("BANK", 1)
+    varwatch("report")
+    assert "Official model: each series' own imported VaR." in Page("reports/index.html").text()
