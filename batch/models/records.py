@@ -10,6 +10,7 @@ from batch.arrays import Floats
 from batch.errors import InputError
 from batch.models.forecasts import FALLBACK, OK, Forecasts, assemble
 from batch.models.kernels.records import berred_rows, record_rows
+from batch.models.limits import limited
 from batch.models.method import Method
 from batch.models.parameters import CONFIDENCE, Parameters
 from batch.models.quantiles import decimal, shortest_span
@@ -94,7 +95,8 @@ def _k_records(windows: Windows, parameters: Parameters) -> Forecasts:
         )
     status = np.where(var == own, OK, FALLBACK)
     var = np.where(np.isnan(var), losses.descending[:, :1], var)
-    return assemble(var, _mean_from(losses, var), status, interval=(low, high))
+    # A window that opens with a run of gains can spend its records before any loss.
+    return limited(windows, assemble(var, _mean_from(losses, var), status, interval=(low, high)))
 
 
 def _mean_from(losses: Sample, var: Floats) -> Floats:

@@ -4,7 +4,7 @@ from scipy import stats
 
 from batch.models.records import record_design
 from tests.models import plain
-from tests.models.samples import FALLBACK, OK, forecast, ordinary
+from tests.models.samples import BOUNDARY, FALLBACK, OK, forecast, ordinary
 
 
 @pytest.mark.parametrize("level", [0.9, 0.95, 0.975, 0.99, 0.999])
@@ -37,3 +37,11 @@ def test_a_lower_levels_record_stands_in_where_it_is_higher():
     result = forecast("k_records", -np.arange(1.0, 51), [0.95, 0.975])
     assert result.var.tolist() == [[7, 7]]
     assert result.status.tolist() == [[OK, FALLBACK]]
+
+
+def test_a_record_that_is_a_gain_is_no_var():
+    """The 7th record is a gain of 4, although four days in five lose 10."""
+    losses = np.r_[np.arange(-10.0, 0), np.full(40, 10.0)]
+    result = forecast("k_records", -losses, [0.95])
+    assert result.var[0, 0] == pytest.approx(0.2 * np.abs(losses).mean())
+    assert result.status[0, 0] == BOUNDARY
