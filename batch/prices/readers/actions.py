@@ -12,7 +12,7 @@ from batch.prices.actions import Action
 from batch.prices.readers.action_words import ACTION_WORDS, KIND_ROLES, action_kind
 from batch.prices.readers.body import dated_tables
 from batch.prices.readers.containers import load, only_input_errors, unpack
-from batch.prices.readers.grid import STORED_NUMBER, Column, Grid, NoTableError, quote
+from batch.prices.readers.grid import Column, Grid, NoTableError, quote
 from batch.prices.readers.headers import find_undated_head
 from batch.prices.readers.numbers import is_missing
 from batch.prices.readers.options import DEFAULTS, ReadOptions
@@ -187,15 +187,11 @@ def _action_value(table: Table, index: int, cell: Column, stated: str) -> tuple[
     numbers = table.parse(cell)
     value, percent = float(numbers.values[0]), bool(numbers.percent[0])
     if kind == "return":
-        if (
-            cell.cells[0].endswith(STORED_NUMBER)
-            and abs(value) < 1
-            and "pct" not in fold(table.header[index])
-        ):
+        if not percent and 0 < abs(value) < 1 and "pct" not in fold(table.header[index]):
             raise cell.error(
                 0,
-                f"may be {value:g}% or, if formatted as a percentage, {value * 100:g}%. "
-                "Enter it as text with a % sign, or put % in the column's name and use plain numbers",
+                f"may be {value:g}% or, as a fraction, {value * 100:g}%. "
+                "Write it with a % sign, or put % in the column's name and use plain numbers",
             )
         return kind, round(value / 100, 15)
     if not stated and (value == 0 or (value == 1 and kind != "dividend")):

@@ -25,6 +25,7 @@ TYPED = "symbol,date,type,value\npzu,2024-01-15,"
         (TYPED + "factor,0.18", "factor", 0.18),
         (TYPED + "return,55.2", "return", 0.552),
         (TYPED + "change,-3.5%", "return", -0.035),
+        (TYPED + "return,0.5%", "return", 0.005),
         ("Spółka;Data;Rodzaj;Wartość\nPZU;15.01.2024;dywidenda;2,50", "dividend", 2.5),
         ("symbol,pay date,ex-date,dividend\nPZU,2024-02-01,2024-01-15,2", "dividend", 2),
         ("symbol,date,split,dividend\nPZU,2024-01-15,1:5,", "split", 5),
@@ -65,6 +66,7 @@ def test_a_repeated_row_counts_once_and_two_dividends_both(saved):
         ("symbol,record date,dividend\nPZU,2024-01-15,2", "no ex-date"),
         ("date,split\n2024-01-15,2", "no column of symbols"),
         (workbook({"S": [("symbol", "date", "return"), ("PZU", DAY, 0.552)]}), r"0\.552% or.*55\.2%"),
+        (TYPED + "return,0.552", r"0\.552% or, as a fraction, 55\.2%"),
     ],
     ids=lambda value: value[-25:] if isinstance(value, str) else "workbook",
 )
