@@ -7,7 +7,7 @@ import numpy as np
 
 from batch.arrays import Dates
 from batch.errors import InputError
-from batch.pipeline.books import find_members
+from batch.pipeline.books import find_members, with_one_name_each
 from batch.pipeline.directory import Directory
 from batch.portfolios.book import Book, Member, build_book
 from batch.portfolios.settings import PortfolioSettings
@@ -36,6 +36,7 @@ def replay(
     run_id = int(outcomes["run"].max())
     tables = queries.run_config(connection, run_id)["portfolios"] if instrument.kind == "portfolio" else []
     definition = next((PortfolioSettings(**t) for t in tables if t["name"] == instrument.symbol), None)
+    definition = definition and with_one_name_each(directory, definition)
     found = find_members(directory, definition) if definition else {instrument.symbol: instrument}
     members, prices, flags = {}, [], []
     for name, one in found.items():
