@@ -89,6 +89,11 @@ def _take(table: Table, need_var: bool) -> tuple[Dates, dict[str, Floats], str |
 
 
 def _columns(table: Table) -> dict[str, int]:
+    # A bank reports VaR at 99% beside ES at 97.5%, and the ES tests need both at one level.
+    for index in table.best("es"):
+        if _misfit(table, index):
+            table.roles[index] = ""
+            table.notes.append(f"{table.label(index)} left out, as it is for another level or horizon")
     found = {"var": _var_column(table)} | {role: table.find(role) for role in _SERIES[1:]}
     return {role: index for role, index in found.items() if index is not None}
 

@@ -98,6 +98,12 @@ def test_the_one_day_var_at_the_level_is_chosen(level, labels, saved):
     assert_array_equal(series.var, [7])
 
 
+def test_an_es_of_another_level_is_left_out(saved):
+    file = saved("date,VaR 99%,VaR 97.5%,ES 97.5%,pnl\n2024-01-11,9,7,8,-3\n")
+    assert read_var_series(file, ReadOptions(level=0.99)).es is None
+    assert_array_equal(read_var_series(file, ReadOptions(level=0.975)).es, [8])
+
+
 @pytest.mark.parametrize("chosen", [None, "2"])
 @pytest.mark.parametrize(("label", "cause"), [("VaR 95%", "Give --level 0.95"), ("VaR 10d", "for 10 days")])
 def test_a_var_of_another_level_or_horizon_is_refused(label, cause, chosen, saved):
