@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from batch.bounds import MAX_LEVEL, MAX_LOOKBACK, MIN_LEVEL, MIN_LOOKBACK
 from batch.errors import InputError
 from batch.models import METHODS, STATUSES, make_model
 from batch.pipeline.forecast.compute import NUMBERS, Job, ReturnWindows, compute
@@ -74,10 +75,14 @@ def _checked(values: Any, name: str) -> pd.Series:
 
 
 def _check_arguments(returns: pd.Series, lookback: int, level: float, side: str) -> None:
-    if not isinstance(lookback, int | np.integer) or not 30 <= lookback <= 2500:
-        raise InputError(f"lookback is a number of days from 30 to 2,500, not {lookback!r}.")
-    if not 0.9 <= level <= 0.999:
-        raise InputError(f"level is a confidence from 0.9 to 0.999, such as 0.99, not {level!r}.")
+    if not isinstance(lookback, int | np.integer) or not MIN_LOOKBACK <= lookback <= MAX_LOOKBACK:
+        raise InputError(
+            f"lookback is a number of days from {MIN_LOOKBACK} to {MAX_LOOKBACK:,}, not {lookback!r}."
+        )
+    if not MIN_LEVEL <= level <= MAX_LEVEL:
+        raise InputError(
+            f"level is a confidence from {MIN_LEVEL} to {MAX_LEVEL}, such as 0.99, not {level!r}."
+        )
     if side not in ("long", "short"):
         raise InputError(f"side is 'long' or 'short', not {side!r}.")
     if len(returns) < lookback:

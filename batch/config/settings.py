@@ -18,6 +18,7 @@ from pydantic import (
     model_validator,
 )
 
+from batch.bounds import MAX_LEVEL, MAX_LOOKBACK, MIN_LEVEL, MIN_LOOKBACK
 from batch.config.service import AlertSettings, ScheduleSettings
 from batch.portfolios.settings import PortfolioSettings, Symbol
 from batch.prices.sources.settings import SourceSettings
@@ -54,8 +55,8 @@ def _check_date(value: Any) -> Any:
 
 _Commas, _Distinct = BeforeValidator(_split_commas), AfterValidator(_distinct)
 Day = Annotated[dt.date, BeforeValidator(_check_date)]
-Lookback = Annotated[int, Field(ge=30, le=2500)]
-Level = Annotated[float, Field(ge=0.9, le=0.999)]
+Lookback = Annotated[int, Field(ge=MIN_LOOKBACK, le=MAX_LOOKBACK)]
+Level = Annotated[float, Field(ge=MIN_LEVEL, le=MAX_LEVEL)]
 MethodName = Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True, min_length=1)]
 
 

@@ -15,12 +15,12 @@ from batch.errors import InputError, VarwatchError
 from batch.pipeline.alerts.sending import report_failure, retry_alerts
 from batch.pipeline.alerts.targets import check_targets
 from batch.pipeline.books import with_files_read
-from batch.pipeline.directory import calendar_named
+from batch.pipeline.directory import check_calendars
 from batch.pipeline.forecast.grid import resolve_grid
 from batch.pipeline.record import open_database
 from batch.pipeline.report.stage import check_report_folder
 from batch.pipeline.status import freshness, next_run, reason_to_retry
-from batch.store import status
+from batch.store import runs, status
 from batch.store.access import has_data, reading, writing
 from batch.store.database import DatabaseError
 from batch.store.lock import LockedError, lock_holder
@@ -38,10 +38,7 @@ def check_settings(settings: Settings) -> None:
     resolve_grid(settings)
     check_report_folder(settings.out)
     check_targets(settings.alerts)
-    for named in (None, *(one.calendar for one in settings.instruments)):
-        calendar_named(settings, named)
-    for portfolio in settings.portfolios:
-        calendar_named(settings, portfolio.calendar)
+    check_calendars(settings)
     if next_run(settings, _now()) is None:
         raise InputError(f"schedule.cron: '{settings.schedule.cron}' never falls on a trading day.")
     database = open_database(settings)
@@ -60,7 +57,7 @@ def reason_to_run(settings: Settings, occasion: str, now: dt.datetime) -> str | 
         if last and occasion == "start":
             if (due := next_run(settings, last.started_at)) and due <= now:
                 return f"the run of {_local(settings, due)} was missed"
-            if status.run_config(connection, last.run_id) != with_files_read(settings).audit_json():
+            if runs.load_run(connection, last.run_id).config != with_files_read(settings).audit_json():
                 return "the last run had other settings"
         return reason_to_retry(last, freshness(connection, settings, now))
 

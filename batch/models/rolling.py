@@ -5,14 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from batch.arrays import Floats, Ints
+from batch.bounds import MAX_LEVEL, MIN_LEVEL, MIN_LOOKBACK
 from batch.errors import InputError
 from batch.models.forecasts import NONE, Forecasts, Levels
 from batch.models.method import Method
 from batch.models.registry import METHODS, Model
 from batch.models.windows import Windows
 
-MIN_LOOKBACK = 30
-MIN_LEVEL, MAX_LEVEL = 0.9, 0.999
 _CHUNK_RETURNS = 100_000  # bounds the memory of sorts and residuals
 
 

@@ -28,6 +28,12 @@ def calendar_named(settings: Settings, name: str | None) -> Calendar:
     return get_calendar(name)
 
 
+def check_calendars(settings: Settings) -> None:
+    calendars = [entry.calendar for entry in settings.instruments] + [p.calendar for p in settings.portfolios]
+    for name in (None, *calendars):
+        calendar_named(settings, name)  # raises for an unknown one
+
+
 def yield_names(settings: Settings) -> set[str]:
     """Every name of the series that are declared as yields, or that a bond bucket uses."""
     used = {bucket.series for portfolio in settings.portfolios for bucket in portfolio.buckets}

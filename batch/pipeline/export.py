@@ -6,7 +6,6 @@ import difflib
 import json
 import logging
 import math
-import os
 import re
 import sys
 import tempfile
@@ -17,6 +16,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, BinaryIO
 
+from batch.atomic import replacing
 from batch.config import Settings
 from batch.config.settings import GridSettings
 from batch.errors import InputError, VarwatchError
@@ -108,16 +108,9 @@ def _destination(out: Path | None) -> Iterator[BinaryIO]:
         with out.open("wb") as file:
             yield file
         return
-    final = out.resolve()
-    draft = final.with_name(f".varwatch-export-{os.getpid()}")
     try:
-        final.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with draft.open("wb") as file:
-                yield file
-            draft.replace(final)
-        finally:
-            draft.unlink(missing_ok=True)
+        with replacing(out.resolve()) as file:
+            yield file
     except OSError as error:
         raise VarwatchError(f"Cannot write {out}: {error.strerror}.") from None
 

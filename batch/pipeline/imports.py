@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from batch.arrays import same
+from batch.bounds import MAX_LEVEL, MIN_LEVEL
 from batch.config import Settings
 from batch.errors import InputError
 from batch.models import STATUSES
@@ -43,8 +44,10 @@ def import_var(settings: Settings, request: VarImport) -> Run:
     name = request.name.strip().upper()
     if not name or name != one_line(name):
         raise InputError("--name must be some plain text.")
-    if not 0.9 <= request.level <= 0.999:
-        raise InputError(f"--level is a confidence from 0.9 to 0.999, such as 0.99, not {request.level:g}.")
+    if not MIN_LEVEL <= request.level <= MAX_LEVEL:
+        raise InputError(
+            f"--level is a confidence from {MIN_LEVEL} to {MAX_LEVEL}, such as 0.99, not {request.level:g}."
+        )
     kind = _kind_of(settings, name)
     data, doubts = _read(request, name, kind)
     with recorded_run(settings, "import-var") as run, run.transaction() as counts:

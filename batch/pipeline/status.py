@@ -1,7 +1,6 @@
 """The service's health, judged from the database and the settings."""
 
 import datetime as dt
-import json
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -15,6 +14,7 @@ from batch.store import status as store
 from batch.store.access import reading
 from batch.store.database import Connection, Database
 from batch.store.lock import lock_holder
+from batch.store.runs import run_config
 from batch.store.status import PastRun
 from batch.text import counted
 
@@ -152,7 +152,7 @@ def _with_recorded_schedule(connection: Connection, settings: Settings, last: Pa
     """A daemon may have had its schedule from a flag, which only its runs recorded."""
     if last and not settings.schedule.model_fields_set:
         with suppress(ValueError, KeyError):
-            recorded = json.loads(store.run_config(connection, last.run_id))["schedule"]
+            recorded = run_config(connection, last.run_id)["schedule"]
             return settings.model_copy(update={"schedule": ScheduleSettings.model_validate(recorded)})
     return settings
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batch.arrays import Bools, Dates, Floats, Ints
+from batch.bounds import MAX_LOOKBACK
 
-_LONGEST_WINDOW = 2500
 _Hashes = NDArray[np.uint64]
 
 
@@ -25,7 +25,7 @@ def fingerprints(
     days = _mix(_mix(_mix(names + dates.astype(np.int64).view(np.uint64)) + _bits(moves)) + known)
     # A position's window reaches days on which it was not held, which those days' keys leave out.
     unheld = np.cumsum(np.pad(days * ~held[:, :-1], ((0, 0), (1, 0))), axis=1)
-    unheld[:, _LONGEST_WINDOW:] -= unheld[:, :-_LONGEST_WINDOW].copy()
+    unheld[:, MAX_LOOKBACK:] -= unheld[:, :-MAX_LOOKBACK].copy()
     positions = (_mix(_mix(names + _bits(weights)) + unheld) * held).sum(axis=0) + _mix(_bits(values))
     return _signed((days * held[:, :-1]).sum(axis=0)), _signed(positions)
 

@@ -1,7 +1,6 @@
 """The store as it stood after any run, for the supervisory pack, and the analysts' comments."""
 
 import datetime as dt
-import json
 from dataclasses import dataclass
 from typing import Any
 
@@ -108,14 +107,6 @@ def pnl_versions(connection: Connection, instrument_id: int, kind: str) -> Versi
     return _versions(connection, [query], amount=float, delivery=float)
 
 
-def load_run(connection: Connection, run_id: int) -> Row[Any]:
-    return connection.execute(select(t.run).where(t.run.c.id == run_id)).one()
-
-
-def run_config(connection: Connection, run_id: int) -> dict[str, Any]:
-    return dict(json.loads(load_run(connection, run_id).config))
-
-
 def restatement_reason(connection: Connection, instrument_id: int, run_id: int) -> str:
     r, p = t.restatement.c, t.superseded_price.c
     for query in (
@@ -146,8 +137,3 @@ def comment_rows(connection: Connection, instrument_id: int) -> list[Row[Any]]:
     c = t.comment.c
     query = select(c.date, c.cause, c.text, c.author, c.entered_at).where(c.instrument_id == instrument_id)
     return list(connection.execute(query.order_by(c.id)))
-
-
-def in_utc(moment: dt.datetime) -> dt.datetime:
-    """SQLite gives times without a zone, and PostgreSQL in the session's."""
-    return moment.astimezone(dt.UTC) if moment.tzinfo else moment.replace(tzinfo=dt.UTC)

@@ -17,13 +17,15 @@ from batch.version import __version__
 _NUMERIC_LIBRARIES = ("numpy", "scipy", "numba")
 
 
-def start_run(connection: Connection, command: str, config: str) -> int:
+def mark_dead(connection: Connection, cause: str | None = None) -> None:
     """The caller holds the writer's lock, so any run still marked as running has died."""
-    connection.execute(
-        update(t.run)
-        .where(t.run.c.status == "running")
-        .values(status="interrupted", error="The process ended before the run did.")
-    )
+    dead = update(t.run).where(t.run.c.status == "running")
+    error = cause or "The process ended before the run did."
+    connection.execute(dead.values(status="interrupted", error=error))
+
+
+def start_run(connection: Connection, command: str, config: str) -> int:
+    mark_dead(connection)
     environment = {
         "host": socket.gethostname(),
         "platform": f"{platform.system()} {platform.machine()}",
@@ -71,7 +73,7 @@ def run_counts(connection: Connection, run_id: int) -> dict[str, int]:
 
 
 def latest_runs(connection: Connection, limit: int, command: str | None = None) -> list[Row[Any]]:
-    """Newest first. SQLite returns the times without a zone; they are in UTC."""
+    """Newest first. The times need `in_utc`."""
     query = select(t.run).order_by(t.run.c.id.desc()).limit(limit)
     return list(connection.execute(query.where(t.run.c.command == command) if command else query))
 
@@ -80,3 +82,16 @@ def run_problems(connection: Connection, run_id: int) -> list[Row[Any]]:
     return list(
         connection.execute(select(t.problem).where(t.problem.c.run_id == run_id).order_by(t.problem.c.id))
     )
+
+
+def load_run(connection: Connection, run_id: int) -> Row[Any]:
+    return connection.execute(select(t.run).where(t.run.c.id == run_id)).one()
+
+
+def run_config(connection: Connection, run_id: int) -> dict[str, Any]:
+    return dict(json.loads(load_run(connection, run_id).config))
+
+
+def in_utc(moment: datetime) -> datetime:
+    """SQLite gives times without a zone, and PostgreSQL in the connection's."""
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)

@@ -3,11 +3,10 @@
 import datetime as dt
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, Select, func, select, update
+from sqlalchemy import Connection, Select, func, select
 
 from batch.store import tables as t
-
-_DIED = "The process ended before the run did."
+from batch.store.runs import in_utc
 
 
 @dataclass(frozen=True)
@@ -24,11 +23,6 @@ class PastRun:
     @property
     def completed(self) -> bool:
         return self.status in ("ok", "partial")
-
-
-def in_utc(moment: dt.datetime) -> dt.datetime:
-    """SQLite returns times without their zone."""
-    return moment.astimezone(dt.UTC) if moment.tzinfo else moment.replace(tzinfo=dt.UTC)
 
 
 def recent_runs(connection: Connection, limit: int, command: str | None = None) -> list[PastRun]:
@@ -66,16 +60,6 @@ def _load(connection: Connection, query: Select) -> list[PastRun]:
         )
         for row in rows
     ]
-
-
-def run_config(connection: Connection, run_id: int) -> str:
-    return str(connection.scalar(select(t.run.c.config).where(t.run.c.id == run_id)))
-
-
-def mark_dead(connection: Connection, cause: str | None) -> None:
-    """For a holder of the writer's lock who is not a run: whatever is marked as running has died."""
-    dead = update(t.run).where(t.run.c.status == "running")
-    connection.execute(dead.values(status="interrupted", error=cause or _DIED))
 
 
 def last_price_dates(connection: Connection) -> dict[int, dt.date | None]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Date, String, column, inspect, literal, select, table
 
-from batch.store.status import in_utc
+from batch.store.runs import in_utc
 
 # Rows are ordered by those of these that a view has, and then by its other columns.
 _KEYS = ("alert_id", "symbol", "method", "lookback", "level", "side", "date", "period", "parameter", "run_id")

@@ -11,7 +11,7 @@ from batch.errors import InputError, VarwatchError
 from batch.pipeline.alerts import events, spool
 from batch.pipeline.alerts.targets import Target, check_targets, targets_of
 from batch.pipeline.record import Run, open_database
-from batch.store import alerts, status
+from batch.store import alerts, runs, status
 from batch.store.access import has_data, reading, writing
 from batch.store.alerts import Alert
 from batch.store.database import Connection, Database
@@ -71,7 +71,7 @@ def report_failure(settings: Settings, started_at: dt.datetime, cause: str) -> N
             with connection.begin():
                 newest = status.recent_runs(connection, 1, "run")
                 recorded = bool(newest) and newest[0].started_at >= started_at
-                status.mark_dead(connection, cause if recorded else None)
+                runs.mark_dead(connection, cause if recorded else None)
                 if not recorded and not alerts.failure_raised_since(connection, started_at):
                     _store_failure(connection, failure, targets)
                 _raise(connection, events.run_events(connection), targets)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, TypeAdapter
 
+from batch.atomic import replacing
 from batch.store.database import Database
 
 log = logging.getLogger(__name__)
@@ -36,10 +37,8 @@ def save(database: Database, failures: list[Failure]) -> None:
         if not failures:
             path.unlink(missing_ok=True)
             return
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_suffix(f".{os.getpid()}")
-        draft.write_bytes(_FILE_FORMAT.dump_json(failures))
-        draft.replace(path)
+        with replacing(path) as file:
+            file.write(_FILE_FORMAT.dump_json(failures))
     except (OSError, RuntimeError) as error:
         log.warning("The alert cannot be kept for later (XDG_STATE_HOME says where): %s", error)
 

@@ -9,7 +9,7 @@ from typing import Any
 from batch.config import Settings
 from batch.errors import InputError
 from batch.pipeline.books import with_files_read
-from batch.pipeline.directory import calendar_named, yield_names
+from batch.pipeline.directory import check_calendars, yield_names
 from batch.pipeline.ingest.fetch import fetch_sources
 from batch.pipeline.ingest.files import Inputs, for_actions, ingest_files, list_files, require_one_readable
 from batch.pipeline.ingest.intake import Intake
@@ -27,9 +27,7 @@ def ingest_only(settings: Settings, inputs: Inputs) -> Run:
 
 @contextmanager
 def ingested(settings: Settings, inputs: Inputs, command: str, *, sources: bool) -> Iterator[Run]:
-    calendars = [entry.calendar for entry in settings.instruments] + [p.calendar for p in settings.portfolios]
-    for name in (None, *calendars):
-        calendar_named(settings, name)  # raises for an unknown one
+    check_calendars(settings)
     settings = with_files_read(settings)
     files = list_files(inputs, settings)
     if not (sources and settings.sources):

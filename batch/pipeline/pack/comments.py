@@ -9,6 +9,7 @@ from batch.pipeline.directory import Directory
 from batch.pipeline.record import open_database
 from batch.reports.pack.inputs import Comment
 from batch.store import pack_queries as queries
+from batch.store import runs
 from batch.store.access import reading, writing
 from batch.store.database import Connection
 from batch.text import one_line
@@ -17,7 +18,7 @@ from batch.text import one_line
 def load_comments(connection: Connection, instrument_id: int) -> list[Comment]:
     """Oldest first."""
     return [
-        Comment(row.date, row.cause, row.text, row.author, queries.in_utc(row.entered_at))
+        Comment(row.date, row.cause, row.text, row.author, runs.in_utc(row.entered_at))
         for row in queries.comment_rows(connection, instrument_id)
     ]
 

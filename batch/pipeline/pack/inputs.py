@@ -56,7 +56,7 @@ class Gatherer:
         next_value = (
             book.values[np.searchsorted(book.dates, dates[-1]) + 1] if book and definition else np.nan
         )
-        run, model = queries.load_run(self.connection, run_id), ledger.model_id(run_id, days.level)
+        run, model = runs.load_run(self.connection, run_id), ledger.model_id(run_id, days.level)
         stored = list_models(self.connection)[model]
         lookback = 0 if ledger.imported else official.lookback
         calendar = self._calendar(instrument, market)
@@ -67,12 +67,12 @@ class Gatherer:
             as_of=as_of,
             days=days,
             model=ModelFacts(stored.name, stored.method, lookback, stored.parameters, stored.revision),
-            run=RunFacts(run_id, queries.in_utc(run.started_at), run.version),
+            run=RunFacts(run_id, runs.in_utc(run.started_at), run.version),
             as_reported=as_reported,
             outlook=ledger.outlook(run_id, days, next_value),
             book=book,
             definition=definition,
-            reference=self._reference(instrument, official, run_id, dates),
+            reference=self._reference(instrument, official, run_id, dates, days.level),
             absent_days=tuple(np.setdiff1d(calendar.sessions(window[0], as_of), window).tolist()),
             holidays=self._holidays(window[0].item(), as_of),
             comments=tuple(
@@ -95,7 +95,7 @@ class Gatherer:
             return ledger, official, runs.latest_runs(self.connection, 1)[0].id
         if (first := replace(ledger, forecasts={}).first_run(as_of)) is None:
             raise _nothing_to_report(ledger, official, as_of)
-        official = OfficialSettings(**queries.run_config(self.connection, first)["official"])
+        official = OfficialSettings(**runs.run_config(self.connection, first)["official"])
         ledger = self._ledger(instrument, official)
         return ledger, official, ledger.first_run(as_of) or first
 
@@ -122,13 +122,12 @@ class Gatherer:
         return list(days[~calendar_named(self.settings, _WORKING_DAYS).is_session(days)].tolist())
 
     def _reference(
-        self, instrument: Instrument, official: OfficialSettings, run_id: int, dates: Dates
+        self, instrument: Instrument, official: OfficialSettings, run_id: int, dates: Dates, level: float
     ) -> tuple[str, Floats] | None:
         if (name := self.settings.supervisory.ucits_reference.get(instrument.symbol)) is None:
             return None
         (reference,) = self.directory.select([name])
         days = self._ledger(reference, official).days(run_id, dates)
-        level = self._ledger(instrument, official).days(run_id, dates).level
         var = days.var.get(level, np.full(len(dates), np.nan))
         nav = self.settings.supervisory.nav.get(reference.symbol) or np.where(
             days.values > 0, days.values, np.nan
@@ -139,7 +138,7 @@ class Gatherer:
         self, instrument: Instrument, window: Dates, run_end: dt.datetime, as_reported: bool
     ) -> Iterator[Comment]:
         for comment in load_comments(self.connection, instrument.id):
-            too_late = as_reported and comment.entered_at > queries.in_utc(run_end)
+            too_late = as_reported and comment.entered_at > runs.in_utc(run_end)
             if window[0].item() <= comment.date <= window[-1].item() and not too_late:
                 yield comment
 

@@ -15,6 +15,7 @@ from batch.prices.history import PriceHistory
 from batch.prices.quality import find_flags
 from batch.reports.pack.inputs import Flag
 from batch.store import pack_queries as queries
+from batch.store import runs
 from batch.store.database import Connection
 from batch.store.instruments import Instrument
 from batch.store.pack_queries import Versions
@@ -34,7 +35,7 @@ def replay(
 ) -> Replay:
     """Prices and settings may have changed since, so all is taken from the last run to write `outcomes`."""
     run_id = int(outcomes["run"].max())
-    tables = queries.run_config(connection, run_id)["portfolios"] if instrument.kind == "portfolio" else []
+    tables = runs.run_config(connection, run_id)["portfolios"] if instrument.kind == "portfolio" else []
     definition = next((PortfolioSettings(**t) for t in tables if t["name"] == instrument.symbol), None)
     definition = definition and with_one_name_each(directory, definition)
     found = find_members(directory, definition) if definition else {instrument.symbol: instrument}

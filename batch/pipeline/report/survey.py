@@ -11,7 +11,6 @@ from batch.reports.nightly.facts import Edition, Health, Key, Listing, RunRecord
 from batch.store import report_queries as queries
 from batch.store import runs, series
 from batch.store.instruments import Instrument
-from batch.store.pack_queries import in_utc, run_config
 from batch.version import __version__
 
 Period = tuple[dt.date | None, dt.date | None]
@@ -31,7 +30,7 @@ class Survey:
         # The report speaks for the latest run that forecast, also when it is rendered later.
         self.shown = next(iter(runs.latest_runs(run.connection, 1, "run")), None)
         self.shown_id: int = self.shown.id if self.shown else run.id
-        self.config = run_config(run.connection, self.shown_id)
+        self.config = runs.run_config(run.connection, self.shown_id)
 
     def edition(self, period: Period, previous_run: int) -> Edition:
         official, as_of = self.run.settings.official, self._as_of()
@@ -114,4 +113,4 @@ class Survey:
 
 
 def _record(row: Any, status: str | None = None) -> RunRecord:
-    return RunRecord(row.id, row.command, status or row.status, in_utc(row.started_at), row.error)
+    return RunRecord(row.id, row.command, status or row.status, runs.in_utc(row.started_at), row.error)

@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from batch.backtests import supervisory as rules
 from batch.backtests.coverage import ZONES
+from batch.reports.charts import BLUE, GREY, INK, RED, RULE
 from batch.reports.pack.contents import unit
 from batch.reports.pack.document import Number
 from batch.reports.pack.figures import Figures
@@ -21,7 +22,6 @@ from batch.reports.pack.wording import Wording, exact
 
 _HISTORY_DAYS = 5 * rules.DAYS
 _WIDTH, _DIGIT_WIDTH = 7.1, 0.068  # inches
-_INK, _BLUE, _GREY, _RED = "#1b2430", "#1f4e8c", "#9aa5b1", "#b3261e"
 _BANDS = ("#e4f2e4", "#fdf3cf", "#f9dedc")
 _STYLE: dict[Any, Any] = {
     "font.size": 8,
@@ -29,7 +29,7 @@ _STYLE: dict[Any, Any] = {
     "text.parse_math": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.edgecolor": _GREY,
+    "axes.edgecolor": GREY,
     "legend.frameon": False,
 }
 
@@ -53,24 +53,24 @@ def draw(name: str, figures: Figures, say: Wording) -> str:
 def _daily(axes: Axes, figures: Figures, say: Wording) -> None:
     window = figures.window
     dates, var = figures.inputs.days.dates[window], figures.var[window]
-    axes.axhline(0, color=_GREY, linewidth=0.5)
+    axes.axhline(0, color=GREY, linewidth=0.5)
     for kind in figures.kinds:
         pnl, label = figures.pnl(kind)[window], say(f"pnl.{kind}")
         if kind == figures.kinds[0]:
-            axes.vlines(dates, 0, pnl, color=_GREY, linewidth=1.1, label=label)
+            axes.vlines(dates, 0, pnl, color=GREY, linewidth=1.1, label=label)
         else:
-            axes.plot(dates, pnl, ".", color=_INK, markersize=2.5, label=label)
+            axes.plot(dates, pnl, ".", color=INK, markersize=2.5, label=label)
     label = say("chart.var", level=exact(figures.level, True))
-    axes.step(dates, -var, where="mid", color=_BLUE, linewidth=1.3, label=label)
+    axes.step(dates, -var, where="mid", color=BLUE, linewidth=1.3, label=label)
     for kind in figures.kinds:
         if (hit := figures.tallies[figures.level, kind].exceeded[window]).any():
-            marker, fill = ("v", _RED) if kind == "hypothetical" else ("o", "none")
+            marker, fill = ("v", RED) if kind == "hypothetical" else ("o", "none")
             losses, label = figures.pnl(kind)[window][hit], say(f"column.hit_{kind}")
-            axes.plot(dates[hit], losses, marker, color=_RED, markerfacecolor=fill, markersize=5, label=label)
+            axes.plot(dates[hit], losses, marker, color=RED, markerfacecolor=fill, markersize=5, label=label)
     if (
         missing := np.any([figures.tallies[figures.level, k].missing[window] for k in figures.kinds], 0)
     ).any():
-        axes.plot(dates[missing], np.zeros(missing.sum()), "x", color=_INK, label=say("chart.missing"))
+        axes.plot(dates[missing], np.zeros(missing.sum()), "x", color=INK, label=say("chart.missing"))
     low, high = axes.get_ylim()
     ticks = [tick for tick in axes.get_yticks() if low <= tick <= high]
     digits = max(exact(float(tick), say.in_percent).digits for tick in ticks)
@@ -78,7 +78,7 @@ def _daily(axes: Axes, figures: Figures, say: Wording) -> None:
     axes.set_yticks(ticks, labels)
     axes.figure.subplots_adjust(left=(0.4 + _DIGIT_WIDTH * max(map(len, labels))) / _WIDTH)
     axes.set_ylabel(unit(figures, say))
-    axes.grid(axis="y", color="#e6e9ed", linewidth=0.5)
+    axes.grid(axis="y", color=RULE, linewidth=0.5)
     axes.set_axisbelow(True)
     axes.figure.legend(loc="lower center", borderaxespad=0, ncols=3)
 
@@ -90,14 +90,14 @@ def _history(axes: Axes, figures: Figures, say: Wording) -> None:
     edges.append(max(edges[-1] * 1.3, counts.max() + 1))
     for zone, colour, low, high in zip(ZONES, _BANDS, edges, edges[1:], strict=False):
         axes.axhspan(low, high, color=colour, linewidth=0)
-        axes.axhline(low, color=_GREY, linewidth=0.5, linestyle="--")
+        axes.axhline(low, color=GREY, linewidth=0.5, linestyle="--")
         axes.text(
             1.01, (low + high) / 2, say(f"zone.{zone}"), transform=axes.get_yaxis_transform(), va="center"
         )
     partial = max(rules.DAYS - 1 - (len(figures.counts) - len(counts)), 0)
-    axes.step(dates[: partial + 1], counts[: partial + 1], ":", where="post", color=_INK, linewidth=1)
-    axes.step(dates[partial:], counts[partial:], where="post", color=_INK, linewidth=1.3)
-    axes.plot(dates[-1:], counts[-1:], "o", color=_INK, markersize=3.5)
+    axes.step(dates[: partial + 1], counts[: partial + 1], ":", where="post", color=INK, linewidth=1)
+    axes.step(dates[partial:], counts[partial:], where="post", color=INK, linewidth=1.3)
+    axes.plot(dates[-1:], counts[-1:], "o", color=INK, markersize=3.5)
     axes.set_ylim(edges[0], edges[-1])
     axes.figure.subplots_adjust(right=0.9)
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))

@@ -1,10 +1,10 @@
 """Writes a pack's two files."""
 
 import hashlib
-import os
 import re
 from pathlib import Path
 
+from batch.atomic import replacing
 from batch.errors import VarwatchError
 from batch.reports.pack.charts import draw
 from batch.reports.pack.contents import compose, wording_for
@@ -29,7 +29,11 @@ def write_pack(figures: Figures, lang: Language, folder: Path) -> list[Path]:
         folder / f"{stem}.xlsx": render_workbook(document, say),
     }
     for path, content in contents.items():
-        _replace(path, content)
+        try:
+            with replacing(path) as file:
+                file.write(content)
+        except OSError as error:
+            raise VarwatchError(f"Cannot write {path}: {error.strerror}.") from None
     return list(contents)
 
 
@@ -37,17 +41,3 @@ def _file_name(symbol: str) -> str:
     """The symbol where any file system takes it. Otherwise a hash keeps look-alikes apart."""
     safe = re.sub(r"[^\w.-]", "_", symbol)[:60]
     return safe if safe == symbol else f"{safe}-{hashlib.sha256(symbol.encode()).hexdigest()[:6]}"
-
-
-def _replace(path: Path, content: bytes) -> None:
-    """A reader sees the old file or the new one, never half of it."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            draft.write_bytes(content)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise VarwatchError(f"Cannot write {path}: {error.strerror}.") from None

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from batch.bounds import MIN_LOOKBACK
 from batch.errors import InputError
 from batch.models.estimators import MeanExcess, mean_excess
-from batch.models.rolling import MIN_LOOKBACK
 from batch.reports.study import fits
 from batch.reports.study.description import Description, Filter, describe, garch_filter
 from batch.reports.study.fits import TailFit

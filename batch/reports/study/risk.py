@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from batch.arrays import Floats
+from batch.bounds import MAX_LOOKBACK
 from batch.models import METHODS, STATUSES, Forecasts, Model, forecast_windows
 from batch.models.estimators import k_records, record_interval
 from batch.models.parameters import CONFIDENCE
 from batch.models.records import record_design
 from batch.reports.study.inputs import StudyInputs
 
-LONGEST_WINDOW = 2500  # the longest lookback that a run can have
 _RECORD_ORDERS = range(1, 6)
 
 
@@ -80,7 +80,7 @@ def find_records(losses: Floats, levels: tuple[float, ...]) -> Records:
 
 def compare_methods(inputs: StudyInputs) -> Comparison:
     """The forecasts that a run would store for the next trading day, at this lookback."""
-    window, dates = -inputs.losses[None, -LONGEST_WINDOW:], inputs.dates[-LONGEST_WINDOW:].tolist()
+    window, dates = -inputs.losses[None, -MAX_LOOKBACK:], inputs.dates[-MAX_LOOKBACK:].tolist()
     day = np.array([inputs.forecast_date], "datetime64[D]").astype(np.int64)
     results = forecast_windows(window, day, inputs.models, inputs.levels)
     forecasts = [
