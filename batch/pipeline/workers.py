@@ -1,9 +1,11 @@
 """Where tasks run: in this process, or in a pool of processes."""
 
+import gc
 import multiprocessing
 import os
 import pickle
 import signal
+import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterable, Iterator
@@ -12,6 +14,7 @@ from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
+from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from batch.errors import VarwatchError
@@ -20,6 +23,7 @@ from batch.memory import collect_less_often
 T = TypeVar("T")
 
 _ATTEMPTS = 3
+_PROCESS = Path("/proc/self")
 
 
 class Workers:
@@ -65,6 +69,8 @@ class ProcessWorkers(Workers):
         self._processes: list[BaseProcess] = []
         self._starting = threading.Lock()
         self._closed = False
+        # A fork starts with this process's imports, which take longer than a night's fits.
+        self._forked = [self._start("fork") for _ in range(size)] if _can_fork() else []
 
     def submit(self, function: Callable[..., T], *arguments: Any) -> Callable[[], T]:
         return self._threads.submit(self._run, pickle.dumps(partial(function, *arguments))).result
@@ -72,7 +78,7 @@ class ProcessWorkers(Workers):
     def _run(self, task: bytes) -> Any:
         for _ in range(_ATTEMPTS):
             try:
-                pipe = self._own.pipe = getattr(self._own, "pipe", None) or self._start()
+                pipe = self._own.pipe = getattr(self._own, "pipe", None) or self._next_worker()
                 pipe.send_bytes(task)
                 failed, result = pipe.recv()
             except (EOFError, OSError):
@@ -83,9 +89,13 @@ class ProcessWorkers(Workers):
             return result
         raise VarwatchError("Worker processes keep dying. If memory is short, try a smaller --workers.")
 
-    def _start(self) -> Connection:
-        # Spawned, not forked, so that no worker inherits the database's connection or lock.
-        context = multiprocessing.get_context("spawn")
+    def _next_worker(self) -> Connection:
+        with suppress(IndexError):
+            return self._forked.pop()
+        return self._start("spawn")
+
+    def _start(self, method: str) -> Connection:
+        context: Any = multiprocessing.get_context(method)
         ours, theirs = context.Pipe()
         with self._starting, theirs:
             if self._closed:
@@ -109,9 +119,25 @@ def local_workers(size: int) -> Workers:
     return ProcessWorkers(size) if size > 1 else Workers()
 
 
+def _can_fork() -> bool:
+    """Only on Linux, and only while there is no other thread, connection or lock for a worker to inherit.
+
+    Whatever a process has opened itself is closed on exec, unlike the streams that it was started with.
+    """
+    if sys.platform != "linux" or len(list(_PROCESS.glob("task/*"))) != 1:
+        return False
+    for file in list(_PROCESS.glob("fd/*")):
+        with suppress(OSError):  # the listing's own is closed by now
+            if not os.get_inheritable(int(file.name)):
+                return False
+    return True
+
+
 def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     collect_less_often()
+    gc.freeze()  # scanning what a fork shares with its parent would copy it
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:

@@ -15,8 +15,18 @@ from batch.store.lock import writer_lock
 
 @contextmanager
 def reading(database: Database) -> Iterator[Connection]:
-    """One transaction that sees a single moment, however long it lasts. It blocks no writer."""
+    """A snapshot of a database that has data, and is up to date."""
     require_data(database)
+    with snapshot(database) as connection:
+        yield connection
+
+
+@contextmanager
+def snapshot(database: Database) -> Iterator[Connection]:
+    """One transaction that sees a single moment, however long it lasts. It blocks no writer.
+
+    It takes the schema on trust, so it is for use within a run.
+    """
     with database.connect() as connection:
         if not database.path:
             connection.execution_options(isolation_level="REPEATABLE READ")

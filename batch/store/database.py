@@ -6,6 +6,7 @@ import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -75,9 +76,8 @@ class Database:
     @contextmanager
     def connect(self) -> Iterator[Connection]:
         """A connection with no look at the schema. `reading` and `writing` in access.py add that."""
-        engine = self._engine()
         try:
-            with ExitStack() as last_to_close, TallyingConnection(engine) as connection:
+            with ExitStack() as last_to_close, TallyingConnection(_engine(self.url)) as connection:
                 try:
                     yield connection
                 finally:
@@ -87,8 +87,6 @@ class Database:
             if is_database_error(error):
                 raise DatabaseError(self.explain(error)) from None
             raise
-        finally:
-            engine.dispose()
 
     def explain(self, error: BaseException) -> str:
         cause = " ".join(str(getattr(error, "orig", None) or error).split())
@@ -99,14 +97,17 @@ class Database:
             )
         return f"Cannot use the database {self}: {cause}"
 
-    def _engine(self) -> Engine:
-        if not self.path:
-            defaults = {"connect_timeout": "10", "keepalives_idle": "60", "client_encoding": "utf8"}
-            return create_engine(self.url.set(query={**defaults, **self.url.query}), poolclass=NullPool)
-        engine = create_engine(self.url, poolclass=NullPool, connect_args={"timeout": 30})
-        event.listen(engine, "connect", _prepare_sqlite)
-        event.listen(engine, "begin", lambda connection: connection.exec_driver_sql("BEGIN"))
-        return engine
+
+@lru_cache(maxsize=8)
+def _engine(url: URL) -> Engine:
+    """An engine holds no connection here. It is kept for the statements that it has compiled."""
+    if url.drivername != "sqlite":
+        defaults = {"connect_timeout": "10", "keepalives_idle": "60", "client_encoding": "utf8"}
+        return create_engine(url.set(query={**defaults, **url.query}), poolclass=NullPool)
+    engine = create_engine(url, poolclass=NullPool, connect_args={"timeout": 30})
+    event.listen(engine, "connect", _prepare_sqlite)
+    event.listen(engine, "begin", lambda connection: connection.exec_driver_sql("BEGIN"))
+    return engine
 
 
 def is_database_error(error: BaseException) -> bool:

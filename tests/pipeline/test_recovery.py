@@ -117,7 +117,7 @@ def test_twenty_kills(varwatch, db, reference):
 
 def test_a_killed_worker_is_replaced(varwatch, db, reference):
     with started(db, "--workers", 2) as run:
-        wait_until(lambda: [p for p in processes_of(run) if "spawn_main" in " ".join(p.cmdline())])[0].kill()
+        wait_until(lambda: [p for p in processes_of(run) if p.pid != run.pid])[0].kill()
         assert run.wait(120) == 0
     assert_same_results(db, reference)
 

@@ -24,7 +24,7 @@ from batch.reports.nightly.instrument import instrument_page
 from batch.reports.nightly.overview import Overview
 from batch.reports.nightly.summary import Summary
 from batch.reports.nightly.universe import for_overview, issues_page, universe_pages
-from batch.store.access import reading
+from batch.store.access import snapshot
 from batch.store.database import Database
 from batch.supervisory.assessment import Assessment
 
@@ -126,7 +126,7 @@ def _write_instruments(
 def _write_instrument(job: _Job, item: tuple[Instrument, Listing]) -> _Written | Exception:
     """An error is returned, since raising it would end the other instruments' tasks too."""
     try:
-        with reading(job.database) as connection:
+        with snapshot(job.database) as connection:
             results, scores = load_results(connection, job.settings, job.report, *item)
         page, summary = instrument_page(results, job.report, job.packs.get(results.listing.symbol))
         counts = count_series(results.backtests, results.table)
