@@ -39,3 +39,15 @@ def reindexed(values: NDArray[Any], dates: Dates | Ints, wanted: Dates | Ints) -
     padded = np.append(values, False if values.dtype == bool else np.nan)
     rows, found = locate(dates, wanted)
     return padded[np.where(found, rows, -1)]
+
+
+def as_slice(index: Ints) -> Ints | slice:
+    """The same places as an ascending index. A slice copies many times faster, if they have no gap."""
+    unbroken = len(index) and index[-1] - index[0] == len(index) - 1
+    return slice(int(index[0]), int(index[-1]) + 1) if unbroken else index
+
+
+def block_of(rows: Ints, columns: Ints) -> tuple[Ints, Ints | slice]:
+    """Index a matrix at each of these rows in each of these ascending columns, as `np.ix_` does."""
+    run = as_slice(columns)
+    return (rows, run) if isinstance(run, slice) else (rows[:, None], columns)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from batch.arrays import Bools, Ints
+from batch.arrays import Bools, Ints, as_slice
 
 STATUSES = ("ok", "boundary", "fallback", "none")
 OK, BOUNDARY, FALLBACK, NONE = range(len(STATUSES))
@@ -41,7 +41,7 @@ class Verdicts:
         """A larger copy, in which our series come first and our days are at `columns`."""
         wide = Verdicts.blank(series, days)
         for target, matrix in zip(wide.matrices, self.matrices, strict=True):
-            target[: len(matrix), columns] = matrix
+            target[: len(matrix), as_slice(columns)] = matrix
         return wide
 
     def differs_from(self, other: "Verdicts") -> Bools:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from batch.arrays import Bools, Floats, Ints
+from batch.arrays import Bools, Floats, Ints, block_of
 from batch.backtests.periods import ROLLING_PERIODS, Table, backtest_periods
 from batch.domain.verdicts import Verdicts
 from batch.forecasting.compute import Computed
@@ -58,11 +58,15 @@ def make_changes(plan: Plan, standing_var: Floats, computed: Sequence[Computed],
     added = []
     for block in computed:
         columns = np.searchsorted(layout.days, block.days)
-        cells, losses = np.ix_(np.array(block.rows), columns), losses_of(layout, block.rows, returns[columns])
+        cells, losses = (
+            block_of(np.array(block.rows), columns),
+            losses_of(layout, block.rows, returns[columns]),
+        )
+        exceeded = losses > block.var
         after.present[cells], after.status[cells] = True, block.status
-        after.observed[cells], after.exceeded[cells] = np.isfinite(losses), losses > block.var
+        after.observed[cells], after.exceeded[cells] = np.isfinite(losses), exceeded
         backfilled = np.isfinite(returns[columns]) | (block.days.astype("datetime64[D]") < today)
-        added.append(NewForecasts(block, losses > block.var, backfilled))
+        added.append(NewForecasts(block, exceeded, backfilled))
 
     counts = Counter(
         forecasts_added=int(np.count_nonzero(after.present & ~before.present)),

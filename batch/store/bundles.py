@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection, Integer, Table, bindparam, case, delete, null, select, update
 
-from batch.arrays import Bools, Floats, Ints
+from batch.arrays import Bools, Floats, Ints, as_slice, block_of
 from batch.store.bulk import fetch_columns, insert_columns, insert_numbers
 from batch.store.tables import SLOTS
 
@@ -48,22 +48,22 @@ def pack(patches: Sequence[Patch]) -> Iterator[Packed]:
         return
     every_day = np.unique(np.concatenate([patch.days for patch in patches]))
     bundles = np.unique(np.concatenate([patch.positions for patch in patches]) // SLOTS)
-    # The cells are laid out flat, as a line of days for each slot of each bundle.
-    places = (np.divmod(patch.positions[:, None], SLOTS) for patch in patches)
+    # The cells are laid out as a line of days for each slot of each bundle.
+    places = (np.divmod(patch.positions, SLOTS) for patch in patches)
     lines = [slot * len(bundles) + bundles.searchsorted(bundle) for bundle, slot in places]
     for start in range(0, len(every_day), _DAYS_AT_ONCE):
         days = every_day[start : start + _DAYS_AT_ONCE]
-        filled = np.zeros(SLOTS * len(bundles) * len(days), bool)
-        figures = {name: np.full(len(filled), np.nan) for name in patches[0].figures}
+        filled = np.zeros((SLOTS * len(bundles), len(days)), bool)
+        figures = {name: np.full(filled.shape, np.nan) for name in patches[0].figures}
         for patch, line in zip(patches, lines, strict=True):
             part = slice(*patch.days.searchsorted([days[0], days[-1] + 1]))
-            cells = line * len(days) + days.searchsorted(patch.days[part])
+            cells = block_of(line, days.searchsorted(patch.days[part]))
             filled[cells] = True
             for name, values in figures.items():
                 values[cells] = patch.figures[name][:, part]
         slots = _BITS @ filled.reshape(SLOTS, -1)
         used = np.flatnonzero(slots)
-        kept = {name: values.reshape(SLOTS, -1).take(used, axis=1) for name, values in figures.items()}
+        kept = {name: values.reshape(SLOTS, -1)[:, as_slice(used)] for name, values in figures.items()}
         yield Packed(bundles[used // len(days)], days[used % len(days)], slots[used], kept)
 
 

@@ -108,6 +108,11 @@ def load_figures(
     return _BUNDLES.read(connection, instrument_id, asked, days, *names)
 
 
+def reserve_slots(connection: Connection, instrument_id: int, series_ids: Ints) -> None:
+    """Give these series neighbouring slots, in this order."""
+    _BUNDLES.place(connection, instrument_id, [(id_,) for id_ in series_ids.tolist()])
+
+
 def add_forecasts(
     connection: Connection, instrument_id: int, run_id: int, series_ids: Ints, added: Sequence[NewForecasts]
 ) -> None:

@@ -49,12 +49,28 @@ def save_changes(connection: Connection, run_id: int, changes: Changes) -> None:
             series.set_model(connection, one.id, model.id)
 
     fits.replace_fits(connection, changes, ids)
+    if ids[len(stored.series) :].any():
+        forecasts.reserve_slots(connection, instrument_id, ids[_in_order_of_slots(changes)])
     forecasts.add_forecasts(connection, instrument_id, run_id, ids, changes.added)
     if tests := changes.backtests:
         tracks.save_verdicts(
             connection, ids[tests.rows].tolist(), layout.days, changes.after.take(tests.rows)
         )
         backtests.replace_backtests(connection, ids[tests.rows], tests.periods, tests.table)
+
+
+def _in_order_of_slots(changes: Changes) -> list[int]:
+    """The rows that get forecasts, with those side by side that are best kept in the same bundles.
+
+    A ranking reads one level and side. A bundle with no interval is written without those columns.
+    """
+    keys = changes.plan.layout.keys
+    order = {
+        row: (keys[row].side, keys[row].level, bool(np.isfinite(low).any()))
+        for new in changes.added
+        for row, low in zip(new.computed.rows, new.computed.var_low, strict=True)
+    }
+    return sorted(order, key=order.__getitem__)
 
 
 def _series_ids(connection: Connection, plan: Plan) -> Ints:
