@@ -16,6 +16,7 @@ MIN_DAYS = 20
 
 # Scores that differ by less than this share of their size differ by rounding.
 _ROUNDING = 1e-10
+_NEARLY_EQUAL = 1e-4
 
 
 def diebold_mariano(first: ArrayLike, second: ArrayLike, lags: int | None = None) -> tuple[Floats, Floats]:
@@ -76,7 +77,12 @@ def resampled_means(scores: Floats, resamples: int, seed: int) -> Floats:
     days = len(scores)
     length = int(np.sqrt(days))
     blocks = round(days / length)
-    block_sums = sum(np.roll(scores, -shift, axis=0) for shift in range(length))
+    around, block_sums = (
+        np.ascontiguousarray(np.concatenate([scores, scores[:length]])),
+        np.zeros(scores.shape),
+    )
+    for shift in range(length):
+        block_sums += around[shift : shift + days]
     starts = np.random.default_rng(seed).integers(days, size=(blocks, resamples))
     totals = np.zeros((resamples, scores.shape[1]))
     for start in starts:
@@ -91,36 +97,45 @@ def range_p_values(means: Floats, resampled: Floats) -> Floats:
     maxima, so those are built up from the last survivor backwards and each pair is visited once.
     """
     errors = np.ascontiguousarray((resampled - means).T)
-    deviations = np.zeros((len(means), len(means)))
-    for model, error in enumerate(errors):
-        deviations[model, :model] = np.sqrt(np.mean((errors[:model] - error) ** 2, axis=1))
     gaps = means[:, None] - means
     rounding = _ROUNDING * np.maximum.outer(np.abs(means), np.abs(means)) + np.finfo(np.float64).tiny
-    deviations = np.maximum(deviations + deviations.T, rounding)
+    deviations = np.maximum(_pair_deviations(errors), rounding)
     twins = (deviations == rounding) & (np.abs(gaps) <= rounding)
     # Of models that are equal but for rounding, one stands for all.
     leaders, leader_of = np.unique(twins.argmax(axis=1), return_inverse=True)
     pairs = np.ix_(leaders, leaders)
     order, statistics = _eliminate(gaps[pairs] / deviations[pairs])
     errors, deviations = errors[leaders[order]], deviations[np.ix_(leaders[order], leaders[order])]
-    p, largest = np.ones(len(order)), np.zeros(len(resampled))
+    p, largest, spare = np.ones(len(order)), np.zeros(len(resampled)), np.empty_like(errors)
     for step in range(len(order) - 2, -1, -1):
-        ratios = np.abs(errors[step + 1 :] - errors[step]) / deviations[step, step + 1 :, None]
-        largest = np.maximum(largest, ratios.max(axis=0))
+        ratios = np.subtract(errors[step + 1 :], errors[step], out=spare[step + 1 :])
+        ratios /= deviations[step, step + 1 :, None]
+        largest = np.maximum(largest, np.abs(ratios, out=ratios).max(axis=0))
         p[step] = np.mean(largest >= statistics[step])
     return np.maximum.accumulate(p)[np.argsort(order)][leader_of]
 
 
+def _pair_deviations(errors: Floats) -> Floats:
+    """The root mean square of the difference between each pair of rows, from (a - b)^2 = a^2 + b^2 - 2ab."""
+    products = errors @ errors.T
+    sizes = np.add.outer(products.diagonal(), products.diagonal())
+    squares = sizes - 2 * products
+    # That sum cancels where two rows are nearly equal, so those are subtracted after all.
+    for row, close in enumerate(squares <= _NEARLY_EQUAL * sizes):
+        squares[row, close] = np.sum((errors[close] - errors[row]) ** 2, axis=1)
+    return np.sqrt(squares / errors.shape[1])
+
+
 def _eliminate(ratios: Floats) -> tuple[Ints, Floats]:
     """The models from worst to best, and the largest t-ratio among those left as each one goes."""
-    left = np.arange(len(ratios))
-    order, statistics = [], []
-    while len(left):
-        worst_ratios = ratios[np.ix_(left, left)].max(axis=1)
-        order.append(left[worst_ratios.argmax()])
-        statistics.append(worst_ratios.max())
-        left = left[left != order[-1]]
-    return np.array(order), np.array(statistics)
+    ratios = ratios.copy()
+    order, statistics = np.empty(len(ratios), np.int64), np.empty(len(ratios))
+    for step in range(len(ratios)):
+        worst_ratios = ratios.max(axis=1)
+        order[step] = worst = worst_ratios.argmax()
+        statistics[step] = worst_ratios[worst]
+        ratios[worst] = ratios[:, worst] = -np.inf
+    return order, statistics
 
 
 def _finite(scores: ArrayLike) -> Floats:

@@ -124,21 +124,26 @@ def plan_forecasts(
             intact &= ~inputs.outdated(lookback)
         return layout.spread(intact) & possible(lookback), reason
 
+    # Series that differ only in level or side are planned together.
+    alike = defaultdict(list)
+    for row, key in enumerate(layout.keys):
+        alike[key.lookback, before[key].id, key in wanted].append(row)
     needed = np.zeros(layout.before.present.shape, bool)
     stale: dict[str, Bools] = defaultdict(lambda: np.zeros_like(needed))
-    for row, key in enumerate(layout.keys):
-        present, model = layout.before.present[row], after[key]
+    for rows in alike.values():
+        key = layout.keys[rows[0]]
+        present, model = layout.before.present[rows], after[key]
         valid, reason = validity(key.lookback, succession.inputs(model.id))
         kept = present & valid
         if model.id != before[key].id:
             kept, reason = np.zeros_like(present), explain_change(before[key], model)
         if model.id in succession.runnable:
-            needed[row] = (present | (asked & (key in wanted))) & possible(key.lookback) & ~kept
+            needed[rows] = (present | (asked & (key in wanted))) & possible(key.lookback) & ~kept
         else:
             reason = f"{reason} {_RETIRED}"
         for why, days in ((reason, present & ~kept & ~gone), (_GONE, present & gone)):
             if days.any():
-                stale[why][row] = days
+                stale[why][rows] = days
     return Plan(layout, tuple(after[key] for key in layout.keys), needed, dict(stale), loss_reason)
 
 

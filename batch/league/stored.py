@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from batch.arrays import Dates, Floats
@@ -44,7 +45,12 @@ class StoredBacktest(NamedTuple):
             return "untested"
         # A single day has no timing to test.
         coverage_p = 1 if self.conditional_coverage_p is None else self.conditional_coverage_p
-        return VERDICTS[int(judge(self.exceedances > self.expected, self.kupiec_exact_p, coverage_p))]
+        return _verdict(self.exceedances > self.expected, self.kupiec_exact_p, coverage_p)
+
+
+@lru_cache(maxsize=10_000)  # a page has hundreds of series, and they have few distinct counts
+def _verdict(too_many: bool, kupiec_exact_p: float, coverage_p: float) -> str:
+    return VERDICTS[int(judge(too_many, kupiec_exact_p, coverage_p))]
 
 
 @dataclass(frozen=True)

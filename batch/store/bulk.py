@@ -3,18 +3,30 @@
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
-from itertools import compress, groupby
+from itertools import chain, compress, groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import BigInteger, Connection, Double, Executable, Integer, SmallInteger, Table, insert
+from sqlalchemy import (
+    BigInteger,
+    Connection,
+    Double,
+    Executable,
+    Integer,
+    Select,
+    SmallInteger,
+    Table,
+    insert,
+)
 
 from batch.arrays import Floats
-from batch.store.tallying import is_completed_by_database, note_inserted
+from batch.store.tallying import IN_BINARY, is_completed_by_database, note_inserted
 
 _VARIABLES_PER_STATEMENT = 800  # any SQLite allows 999
 _VALUES_PER_BUFFER = 30_000
+_EPOCH = dt.date(1970, 1, 1)
 _COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 _COPY_TRAILER = b"\xff\xff"
 _WIRE_TYPES: dict[type, str] = {SmallInteger: ">i2", Integer: ">i4", BigInteger: ">i8", Double: ">f8"}
@@ -120,10 +132,25 @@ def _plain(values: Any, count: int, dates_as: type) -> Sequence[Any]:
 
 def fetch_columns(connection: Connection, query: Executable, *dtypes: Any) -> list[NDArray[Any]]:
     """One array for each selected column, skipping SQLAlchemy's work on every row."""
-    with connection.execute(query) as result:
-        rows = result.cursor.fetchall()
-    table = np.array(rows, np.dtype([(f"f{i}", dtype) for i, dtype in enumerate(dtypes)]))
-    return [np.ascontiguousarray(table[f"f{i}"]) for i in range(len(dtypes))]
+    rows = _fetch(connection, query)
+    return [_as_array(list(map(itemgetter(i), rows)), np.dtype(dtype)) for i, dtype in enumerate(dtypes)]
+
+
+def fetch_matrix(connection: Connection, query: Select[Any]) -> Floats:
+    """(rows, columns), for numeric columns whose values a double holds exactly."""
+    rows, width = _fetch(connection, query), len(query.selected_columns)
+    return np.fromiter(chain.from_iterable(rows), float, len(rows) * width).reshape(-1, width)
+
+
+def _fetch(connection: Connection, query: Executable) -> Sequence[Sequence[Any]]:
+    with connection.execute(query, execution_options=IN_BINARY) as result:
+        return result.cursor.fetchall()
+
+
+def _as_array(values: list[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
+    if dtype == "datetime64[D]" and set(map(type, values)) == {dt.date}:  # numpy is slow to read these
+        return (np.fromiter(map(dt.date.toordinal, values), np.int64) - _EPOCH.toordinal()).astype(dtype)
+    return np.fromiter(values, dtype, len(values))
 
 
 def spans(values: NDArray[Any], chosen: NDArray[np.bool_]) -> list[tuple[Any, Any]]:

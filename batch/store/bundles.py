@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, Integer, Table, bindparam, case, delete, null, select, update
 
 from batch.arrays import Bools, Floats, Ints, as_slice, block_of
-from batch.store.bulk import fetch_columns, insert_columns, insert_numbers
+from batch.store.bulk import fetch_matrix, insert_columns, insert_numbers
 from batch.store.tables import SLOTS
 
 _BITS = 1 << np.arange(SLOTS)
@@ -131,11 +131,14 @@ class Bundles:
         for bundle in np.unique(bundles).tolist():
             asked = np.flatnonzero(bundles == bundle)
             columns = [r[f"{name}{n}"] for name in names for n in slots[asked]]
-            query = select(r.day, r.slots, *columns).where(*within, r.bundle == bundle)
-            on, filled, *found = fetch_columns(connection, query, np.int64, np.int64, *[float] * len(columns))
-            which, row = np.nonzero(filled & _BITS[slots[asked], None])
-            values = np.reshape(found, (len(names), len(asked), len(on)))
-            matrices[:, asked[which], np.searchsorted(days, on)[row]] = values[:, which, row]
+            rows = fetch_matrix(
+                connection, select(r.day, r.slots, *columns).where(*within, r.bundle == bundle)
+            )
+            # Rows that fill the same slots are of different days, and nearly all rows are of one such kind.
+            for filled in np.unique(rows[:, 1]):
+                alike, used = rows[rows[:, 1] == filled].T, (int(filled) & _BITS[slots[asked]]) != 0
+                values = alike[2:].reshape(len(names), len(asked), -1)
+                matrices[:, asked[used, None], np.searchsorted(days, alike[0])] = values[:, used]
         return list(matrices)
 
 

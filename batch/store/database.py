@@ -14,7 +14,7 @@ from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event, 
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from batch.errors import InputError, VarwatchError
-from batch.store.tallying import TallyingConnection
+from batch.store.tallying import IN_BINARY, TallyingConnection
 
 __all__ = ["Connection", "Database", "DatabaseError", "is_database_error"]
 
@@ -103,11 +103,18 @@ def _engine(url: URL) -> Engine:
     """An engine holds no connection here. It is kept for the statements that it has compiled."""
     if url.drivername != "sqlite":
         defaults = {"connect_timeout": "10", "keepalives_idle": "60", "client_encoding": "utf8"}
-        return create_engine(url.set(query={**defaults, **url.query}), poolclass=NullPool)
+        engine = create_engine(url.set(query={**defaults, **url.query}), poolclass=NullPool)
+        event.listen(engine, "before_cursor_execute", _choose_format, named=True)
+        return engine
     engine = create_engine(url, poolclass=NullPool, connect_args={"timeout": 30})
     event.listen(engine, "connect", _prepare_sqlite)
     event.listen(engine, "begin", lambda connection: connection.exec_driver_sql("BEGIN"))
     return engine
+
+
+def _choose_format(cursor: Any, context: Any, **_others: Any) -> None:
+    if context and IN_BINARY.items() <= context.execution_options.items():
+        cursor.format = cursor.format.BINARY
 
 
 def is_database_error(error: BaseException) -> bool:

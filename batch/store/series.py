@@ -39,7 +39,8 @@ def list_series(connection: Connection, instrument_id: int) -> list[Series]:
     query = select(s.id, s.model_id, s.method, s.lookback, s.level, s.side)
     rows = connection.execute(query.where(s.instrument_id == instrument_id).order_by(s.id))
     return [
-        Series(row[0], SeriesKey(row.method, row.lookback, row.level, Side(row.side)), row[1]) for row in rows
+        Series(id_, SeriesKey(method, lookback, level, Side(side)), model_id)
+        for id_, model_id, method, lookback, level, side in rows.all()
     ]
 
 

@@ -17,6 +17,8 @@ from batch.store.tallies import Columns, Tallies, tally_columns, tally_rows, to_
 
 # The chain's own tables, and the tracks, which only repeat the forecasts and are rewritten every night.
 UNTALLIED = frozenset({t.chain_link.name, t.unsealed.name, t.track.name})
+# An execution option. PostgreSQL's doubles take far longer to print and to parse than to send as they are.
+IN_BINARY = {"in_binary": True}
 _ROWS_WORTH_A_PASS = 200  # fewer wait for the commit, and are summed together
 
 
@@ -42,7 +44,7 @@ class TallyingConnection(Connection):
         if not (isinstance(statement, Insert | Update | Delete) and self.tallies(statement.table)):
             return super().execute(statement, parameters, **options)
         table: Any = statement.table
-        returning = statement.returning(*table.c)
+        returning = statement.returning(*table.c).execution_options(**IN_BINARY)
         # The drivers return the rows of many sets of parameters only for a plain insert.
         at_once = not isinstance(parameters, list) or (
             isinstance(statement, Insert) and statement.select is None

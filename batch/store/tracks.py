@@ -4,6 +4,7 @@ Tracks tell a run what is missing and feed the backtests, so a night's cost bare
 """
 
 import zlib
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +14,7 @@ from batch.arrays import Ints
 from batch.domain.verdicts import Verdicts
 from batch.store import tables as t
 from batch.store.bulk import insert_columns
+from batch.store.tallying import IN_BINARY
 
 _STATUS = 3  # the low two bits hold the status code
 _PRESENT, _OBSERVED, _EXCEEDED = 4, 8, 16
@@ -21,14 +23,18 @@ _PRESENT, _OBSERVED, _EXCEEDED = 4, 8, 16
 def load_verdicts(
     connection: Connection, instrument_id: int, series_ids: Sequence[int], days: Ints
 ) -> Verdicts:
-    codes = np.zeros((len(series_ids), len(days)), np.uint8)
     row_of = {series_id: row for row, series_id in enumerate(series_ids)}
+    alike: dict[tuple[int, int], dict[int, bytes]] = defaultdict(dict)  # by their first day and length
     query = select(t.track).join(t.series).where(t.series.c.instrument_id == instrument_id)
-    for series_id, first_day, packed in connection.execute(query):
+    for series_id, first_day, packed in connection.execute(query, execution_options=IN_BINARY).all():
         if series_id in row_of:
-            calendar_days = np.frombuffer(zlib.decompress(packed), np.uint8)
-            start, stop = np.searchsorted(days, [first_day, first_day + len(calendar_days)])
-            codes[row_of[series_id], start:stop] = calendar_days[days[start:stop] - first_day]
+            track = zlib.decompress(packed)
+            alike[first_day, len(track)][row_of[series_id]] = track
+    codes = np.zeros((len(series_ids), len(days)), np.uint8)
+    for (first_day, length), tracks in alike.items():
+        calendar_days = np.frombuffer(b"".join(tracks.values()), np.uint8).reshape(len(tracks), length)
+        start, stop = np.searchsorted(days, [first_day, first_day + length])
+        codes[list(tracks), start:stop] = calendar_days.take(days[start:stop] - first_day, axis=1)
     status = (codes & _STATUS).astype(np.int8)
     return Verdicts(codes & _PRESENT > 0, status, codes & _OBSERVED > 0, codes & _EXCEEDED > 0)
 
