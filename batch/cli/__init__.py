@@ -27,7 +27,7 @@ from batch.cli import (
 from batch.cli.logs import start_logging
 from batch.cli.options import refuse_stray_urls
 from batch.errors import DAEMON_VARIABLE, InputError, VarwatchError
-from batch.memory import collect_less_often
+from batch.memory import tune_memory
 from batch.version import __version__
 
 log = logging.getLogger(__name__)
@@ -79,7 +79,7 @@ def _root(
 def main(arguments: list[str] | None = None) -> None:
     # The workers fill the cores, and a BLAS pool in each would fight them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    collect_less_often()
+    tune_memory()
     start_logging()
     signal.signal(signal.SIGTERM, _stop)
     try:

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from batch.errors import VarwatchError
-from batch.memory import collect_less_often
+from batch.memory import tune_memory
 
 T = TypeVar("T")
 
@@ -136,7 +136,7 @@ def _can_fork() -> bool:
 def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    collect_less_often()
+    tune_memory()
     gc.freeze()  # scanning what a fork shares with its parent would copy it
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):

@@ -78,22 +78,22 @@ def _copy_binary(cursor: Any, table: Table, columns: Mapping[str, NDArray[Any]])
 def _encode_rows(rows: Floats, wire_types: Sequence[str]) -> bytes:
     """PostgreSQL's binary rows: the number of fields, then each one's size and bytes, or just -1 for NULL.
 
-    The rows are laid out in full as words of two bytes, and the words of the nulls are then left out.
+    The rows are laid out in full, and the bytes of the nulls are then left out.
     """
-    words: list[NDArray[Any]] = [np.full((len(rows), 1), len(wire_types), ">i2").view(np.uint16)]
-    kept, start = [np.ones((len(rows), 1), bool)], 0
-    for wire_type, alike in groupby(wire_types):
-        values = rows[:, start : (start := start + len(list(alike)))]
-        fields = np.empty(values.shape, [("size", ">i4"), ("value", wire_type)])
-        null = np.isnan(values).view(np.uint8)
-        fields["size"] = np.array([fields["value"].itemsize, -1], ">i4").take(null)
+    runs = [([("size", ">i4"), ("value", wire)], (len(list(alike)),)) for wire, alike in groupby(wire_types)]
+    layout = np.dtype([("count", ">i2"), *((f"run{n}", *run) for n, run in enumerate(runs))])
+    encoded, sent = np.empty(len(rows), layout), np.ones(len(rows) * layout.itemsize, bool)
+    encoded["count"], start = len(wire_types), 0
+    for n in range(len(runs)):
+        fields = encoded[f"run{n}"]
+        values = rows[:, start : (start := start + fields.shape[1])]
+        fields["size"] = fields["value"].itemsize
         with np.errstate(invalid="ignore"):  # no integer stands for NaN, and none is sent
             fields["value"] = values
-        word = np.arange(fields.itemsize // 2)
-        sent = np.array([word >= 0, word < 2]).take(null, axis=0)  # for a value, and for a null
-        words.append(fields.view(np.uint16))
-        kept.append(sent.reshape(len(rows), -1))
-    return np.hstack(words)[np.hstack(kept)].tobytes()
+        if (null := np.isnan(values)).any():
+            fields["size"][null] = -1
+            sent.view(layout)[f"run{n}"]["value"][null] = 0
+    return (encoded if sent.all() else encoded.view(np.uint8)[sent]).tobytes()
 
 
 def insert_columns(connection: Connection, table: Table, columns: Mapping[str, Any]) -> None:

@@ -8,7 +8,7 @@ and a night rewrites nothing.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -97,10 +97,16 @@ class Bundles:
     def insert(self, connection: Connection, instrument_id: int, rows: Packed, **further: Ints) -> None:
         """`further` has the columns that the table keeps for each row."""
         keys = {"instrument_id": np.full(len(rows.day), instrument_id), "bundle": rows.bundle}
-        figures = {f"{name}{n}": rows.figures[name][n] for name in self.figures for n in range(SLOTS)}
-        insert_numbers(
-            connection, self.rows, {**keys, "day": rows.day, "slots": rows.slots, **further, **figures}
-        )
+        keys |= {"day": rows.day, "slots": rows.slots, **further}
+        # Most bundles have no interval, and a null costs as much to send as a number.
+        present = np.array([~np.isnan(rows.figures[name]).all(axis=0) for name in self.figures])
+        kinds = (1 << np.arange(len(present))) @ present
+        for kind in np.unique(kinds):
+            alike = np.flatnonzero(kinds == kind)
+            columns = {name: values[alike] for name, values in keys.items()}
+            for name in compress(self.figures, present[:, alike[0]]):
+                columns |= {f"{name}{n}": slot for n, slot in enumerate(rows.figures[name][:, alike])}
+            insert_numbers(connection, self.rows, columns)
 
     def remove(
         self, connection: Connection, instrument_id: int, positions: Ints, days: Ints, cells: Bools

@@ -94,5 +94,9 @@ def refresh_statistics(connection: Connection) -> None:
         connection.exec_driver_sql("PRAGMA analysis_limit = 20000")
         connection.exec_driver_sql("ANALYZE")
     else:
-        names = ", ".join(f'"{name}"' for name in tables.metadata.tables)
+        wide = (tables.forecast_bundle.name, tables.fit_bundle.name)
+        names = ", ".join(f'"{name}"' for name in tables.metadata.tables if name not in wide)
         connection.exec_driver_sql(f"ANALYZE {names}")
+        # Each of their many columns is sorted, though only the keys matter, so a fifth of the usual sample.
+        connection.exec_driver_sql("SET LOCAL default_statistics_target = 20")
+        connection.exec_driver_sql(f"ANALYZE {', '.join(wide)}")

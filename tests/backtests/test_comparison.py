@@ -12,9 +12,11 @@ def scores(seed, days=400, models=8, spread=0.3):
     return np.random.default_rng(seed).exponential(size=(days, models)) + np.linspace(0, spread, models)
 
 
+@pytest.mark.parametrize("nearness", [1, 1e-2, 1e-8])
 @pytest.mark.parametrize("seed", range(4))
-def test_on_the_same_resamples_the_confidence_set_is_archs(seed):
+def test_on_the_same_resamples_the_confidence_set_is_archs(seed, nearness):
     table = scores(seed)
+    table[:, 1] = table[:, 0] + nearness * (table[:, 1] - table[:, 0])
     reference = MCS(table, 0.1, reps=200, block_size=20, method="R", bootstrap="circular", seed=seed)
     reference.compute()
     resampled = CircularBlockBootstrap(20, table, seed=seed).apply(lambda days: days.mean(axis=0), 200)

@@ -1,5 +1,7 @@
 import os
 import signal
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -29,3 +31,32 @@ def test_a_worker_killed_in_the_middle_of_an_answer(delay):
 def test_a_task_that_always_kills_its_worker_is_given_up():
     with ProcessWorkers(2) as workers, pytest.raises(VarwatchError, match="keep dying"):
         workers.submit(os._exit, 1)()
+
+
+# Prints whether a worker shares the parent's memory, and then whether the one that replaces it does.
+INHERITANCE = """
+import os, sqlite3, sys, threading
+from batch.pipeline.workers import ProcessWorkers
+{before}
+sys.inherited = True
+with ProcessWorkers(1) as workers:
+    ask = lambda: workers.submit(eval, "hasattr(__import__('sys'), 'inherited')")()
+    print(ask())
+    os.kill(workers.submit(os.getpid)(), 9)
+    print(ask())
+"""
+
+
+@pytest.mark.parametrize(
+    ("before", "forked"),
+    [
+        ("", sys.platform == "linux"),
+        ("sqlite3.connect('a.db').close()", sys.platform == "linux"),
+        ("connection = sqlite3.connect('a.db')", False),
+        ("threading.Thread(target=threading.Event().wait, daemon=True).start()", False),
+    ],
+)
+def test_a_worker_is_forked_only_if_it_would_inherit_no_connection_or_thread(tmp_path, before, forked):
+    script = INHERITANCE.format(before=before)
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.stdout.split(), done.stderr) == ([str(forked), "False"], "")

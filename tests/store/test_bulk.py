@@ -1,10 +1,12 @@
+import datetime as dt
+
 import numpy as np
 import pytest
-from sqlalchemy import select
+from sqlalchemy import case, select
 
 from batch.store import tables
 from batch.store.access import writing
-from batch.store.bulk import insert_numbers, spans
+from batch.store.bulk import fetch_columns, fetch_matrix, insert_columns, insert_numbers, spans
 from batch.store.database import Database
 
 
@@ -31,3 +33,24 @@ def test_numbers_arrive_bit_for_bit_and_nan_as_null(db, count):
 def test_spans():
     assert spans(np.array([1, 2, 5, 6, 9]), np.array([1, 0, 1, 1, 1], bool)) == [(1, 1), (5, 9)]
     assert spans(np.array([], int), np.array([], bool)) == []
+
+
+def test_columns_of_every_kind_are_read_as_they_were_written(db):
+    dates = [dt.date(1, 1, 1), dt.date(1969, 12, 31), dt.date(2024, 2, 29), dt.date(9999, 12, 31)]
+    numbers, zones = [5e-324, None, 0.1 + 0.2, -1e300], ["green", None, "żółty", ""]
+    counts = dict.fromkeys(["observations", "exceedances", "boundary_days", "fallback_days", "none_days"], 0)
+    columns = {"series_id": [1, 2, 3, 4], "period": "all", "first_date": dates, "last_date": dates, **counts}
+    b = tables.backtest.c
+    with writing(Database(db)) as connection, connection.begin():
+        texts = {name: list(map(str, dates)) for name in ("first_date", "last_date")}
+        insert_columns(connection, tables.backtest, columns | texts | {"kupiec_p": numbers, "zone": zones})
+        sometimes = case((b.series_id > 1, b.last_date))
+        query = select(b.series_id, b.first_date, sometimes, b.kupiec_p, b.zone).order_by(b.series_id)
+        kinds = np.int64, "datetime64[D]", "datetime64[D]", float, object
+        found = fetch_columns(connection, query, *kinds)
+        nothing = fetch_columns(connection, query.where(b.series_id < 0), *kinds)
+        matrix = fetch_matrix(connection, select(b.series_id, b.kupiec_p).order_by(b.series_id))
+    assert [found[n].tolist() for n in (0, 1, 2, 4)] == [[1, 2, 3, 4], dates, [None, *dates[1:]], zones]
+    np.testing.assert_array_equal(found[3], np.array(numbers, float))
+    np.testing.assert_array_equal(matrix.T, np.array([[1, 2, 3, 4], numbers], float))
+    assert [(len(column), column.dtype) for column in nothing] == [(0, np.dtype(kind)) for kind in kinds]

@@ -7,6 +7,7 @@ from batch.store import bundles, tables
 from batch.store.access import writing
 from batch.store.bundles import Bundles, Patch, pack
 from batch.store.database import Database
+from tests.support import query, random_closes, write_prices
 
 NAMES = ("var", "es", "var_low", "var_high")
 BUNDLES = Bundles(tables.forecast_bundle, tables.forecast_slot, NAMES)
@@ -46,3 +47,11 @@ def test_bundles_hold_what_a_dictionary_holds(db, monkeypatch):
             plain = [[expected.get((id_, day), [None] * 2)[1] for day in DAYS[2:]] for id_ in ids]
             np.testing.assert_array_equal(es, np.array(plain, float))
         assert 0 not in connection.scalars(select(tables.forecast_bundle.c.slots)).all()
+
+
+def test_the_series_of_a_level_share_their_bundles(varwatch, db, tmp_path):
+    file = write_prices(tmp_path / "prices.csv", {"AAA": random_closes(110)})
+    windows = ",".join(map(str, range(50, 62)))
+    varwatch("run", file, "--db", db, "--methods", "historical,normal", "--windows", windows, "--no-report")
+    sql = "SELECT DISTINCT level, bundle FROM series JOIN forecast_slot ON series_id = id ORDER BY 1, 2"
+    assert query(db, sql).to_numpy().tolist() == [[0.95, 0], [0.975, 1], [0.99, 2]]
