@@ -23,7 +23,10 @@ _LEGEND_COLUMNS = 4
 _DAYS_WITH_DOTS = 30
 _RESULT_GREY = "#8792a0"
 _SHORTEST_LOOKBACK_RGB, _LONGEST_LOOKBACK_RGB = np.array([[148, 196, 223], [8, 48, 107]])
-_SUSPECT = {"fill": "white", "stroke": AMBER, "stroke_width": 1.4}
+# The style sheet enlarges the marks of this class on a phone, by widening their outlines.
+_EXCEEDED = {"class": "exceedance", "fill": RED, "stroke": RED, "stroke_width": 0}
+_SUSPECT = _EXCEEDED | {"fill": "white", "stroke": AMBER, "stroke_width": 1.4}
+_BY_ACTUAL = _EXCEEDED | {"fill": "none", "stroke_width": 1.2}
 
 
 def returns_chart(
@@ -44,11 +47,9 @@ def returns_chart(
             6,
             stroke=GREEN,
         )
-    if (
-        np.isfinite(history.hypothetical).any()
-        and (by_actual := -history.actual > history.var[history.level]).any()
-    ):
-        timeline.marks(by_actual, history.actual, "dot", 8, fill="none", stroke=RED, stroke_width=1.2)
+    if np.isfinite(history.hypothetical).any():
+        by_actual = -history.actual > history.with_empty_book_at_zero().var[history.level]
+        timeline.marks(by_actual, history.actual, "dot", 8, **_BY_ACTUAL)
     return drawing.svg(
         f"Daily results against the VaR of {history.key.name}. Exceedances: {history.exceeded.sum()}."
     )
@@ -110,7 +111,7 @@ def _plot_history(
     timeline.marks(few, result, "dot", 4, fill=_RESULT_GREY)
     timeline.marks(few, var, "dash", 6, stroke=BLUE)
     doubtful = np.isin(history.dates, np.array(list(suspect), "datetime64[D]"))
-    timeline.marks(history.exceeded & ~doubtful, result, "triangle", 6, fill=RED)
+    timeline.marks(history.exceeded & ~doubtful, result, "triangle", 6, **_EXCEEDED)
     timeline.marks(history.exceeded & doubtful, result, "diamond", 7, **_SUSPECT)
 
 

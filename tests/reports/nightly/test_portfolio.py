@@ -130,3 +130,17 @@ def test_the_first_page_of_many_instruments_stays_short(varwatch):
     shown, every = front.table(label), front.follow("Every instrument").table(label)
     assert len(every) == 31 and len(shown) == 15
     assert max(every, key=lambda symbol: float(every[symbol][0][:-1])) in shown
+
+
+def test_an_actual_loss_on_an_empty_book_is_both_listed_and_drawn(varwatch):
+    row = '{{ date = {}, symbol = "AAA", shares = {} }}'.format
+    holdings = f"holdings = [{row(day(0), 100)}, {row(day(75), 0)}]"
+    configure(BOOK.replace("value = 1e6\nweights = { AAA = 1 }", holdings))
+    varwatch("run", write_prices("prices.csv", {"AAA": closes_from(calm_returns())[:85]}))
+    Path("actual.csv").write_text(f"date,pnl\n{day(80)},-50\n")
+    varwatch("import-var", "actual.csv", "--name", "BOOK")
+    varwatch("report")
+    page = Page("reports/index.html").follow("BOOK")
+    assert list(page.table("Exceedances")) == [day(80)]
+    (ring,) = page.part("chart").xpath(".//path[@class='exceedance'][@fill='none']/@d")
+    assert ring.count("M") == 1
