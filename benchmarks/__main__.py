@@ -7,13 +7,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.service import day_files, fund, grid, ledger, release, scale, start, storage
+from benchmarks.service import cluster, day_files, fund, grid, ledger, release, scale, start, storage
 
 PARTS = {
     "grid": grid.full_grid,
     "workers": grid.two_workers,
     "night": grid.one_night,
     "postgresql": grid.on_postgresql,
+    "cluster": cluster.further_workers,
     "ledger": ledger.resent_histories,
     "fund": fund.large_fund,
     "day-files": day_files.year_of_day_files,
