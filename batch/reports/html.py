@@ -1,14 +1,37 @@
 """The Jinja environment of the pages. It escapes everything that is not marked as markup."""
 
 import math
+from contextlib import suppress
 from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
+from jinja2.bccache import Bucket
 
+from batch.caches import CodeCache
 from batch.reports import formats
 from batch.resources import resource_folder
 from batch.text import counted
+
+_CACHE = CodeCache(Path(__file__).parent)
+
+
+class _CompiledTemplates(FileSystemBytecodeCache):
+    """Saves each process a quarter of a second. A damaged file or a full disk costs only that time."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(str(folder), f"%s-jinja-{version('jinja2')}")
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError, EOFError, UnpicklingError):
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            super().dump_bytecode(bucket)
 
 
 def render(template: str, /, **values: Any) -> str:
@@ -25,6 +48,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         auto_reload=False,
+        bytecode_cache=_CompiledTemplates(_CACHE.folder) if _CACHE.folder else None,
     )
     environment.filters.update(
         number=formats.number,
