@@ -1,6 +1,7 @@
 """Names for the array types that cross package borders."""
 
 import datetime as dt
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -51,3 +52,14 @@ def block_of(rows: Ints, columns: Ints) -> tuple[Ints, Ints | slice]:
     """Index a matrix at each of these rows in each of these ascending columns, as `np.ix_` does."""
     run = as_slice(columns)
     return (rows, run) if isinstance(run, slice) else (rows[:, None], columns)
+
+
+def ranges(starts: Ints, stops: Ints) -> Ints:
+    """The numbers from each start up to its stop, end to end."""
+    sizes = stops - starts
+    return np.repeat(stops - sizes.cumsum(), sizes) + np.arange(sizes.sum())
+
+
+def joined(parts: Sequence[NDArray[np.void]]) -> NDArray[np.void]:
+    """Records end to end, read-only. Many times faster than np.concatenate, which compares their fields."""
+    return np.frombuffer(b"".join([part.tobytes() for part in parts]), parts[0].dtype)

@@ -29,13 +29,13 @@ from batch.pipeline.record import Run, open_database, recorded_run
 from batch.pipeline.report.last_run import as_last_run
 from batch.pipeline.risk.limits import record_limits
 from batch.pipeline.securities import SecurityMaster, calendar_named
+from batch.prices.delivery import Listing
 from batch.prices.guard import refuse_future
 from batch.prices.ledger import DeliveryTerms
 from batch.readers import ReadOptions, VarSeries, read_var_series
 from batch.readers.words import fold
 from batch.store import deliveries, forecasts, pnl, risk, series, updates
 from batch.store.access import has_data, reading
-from batch.store.evidence import Listing
 from batch.store.history import HistoryReader
 from batch.text import counted, one_line
 

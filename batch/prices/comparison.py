@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batch.arrays import Bools, Floats
-from batch.prices.ledger import BAR, Bars
+from batch.prices.delivery import BAR, Bars
 from batch.prices.returns import CHANGE_TOLERANCE, JUMP, TOLERANCE, UNUSUAL_MOVE
 
 # What is known of one day. `log_return` is the return from the day before, and the rest describe it.

@@ -10,8 +10,9 @@ from batch.arrays import Bools, Floats, Ints
 from batch.domain.calendar import Calendar
 from batch.prices.actions import Action, adjusted_returns
 from batch.prices.comparison import DAY, Comparison, Days, previous
+from batch.prices.delivery import FIGURES, Bars
 from batch.prices.history import PriceHistory
-from batch.prices.ledger import FIGURES, Bars, Statement, Terms
+from batch.prices.ledger import Statement, Terms
 from batch.prices.offers import Offer, make_offers, newest_bars
 from batch.prices.quality import Flag, find_flags
 from batch.prices.returns import EVENT_THRESHOLD, UNUSUAL_MOVE, across_gaps, rounding_error

@@ -1,7 +1,6 @@
 """The evidence: what each delivery said of an instrument, and how much of it is in force."""
 
 import datetime as dt
-import struct
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,13 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batch.arrays import Bools, Dates, Ints
-from batch.prices.delivery import Quotes
-
-FIGURES = ("close", "traded", "high", "low", "volume", "change", "log_return")
-# One day of a delivery, with the figures of `Quotes`. NaN is a figure that it did not give.
-BAR = np.dtype([("date", "datetime64[D]"), *((name, float) for name in FIGURES)])
-Bars = NDArray[np.void]
-_FIGURE_BYTES = struct.Struct(f"={len(FIGURES)}d")
+from batch.prices.delivery import BAR, Bars, Quotes
 
 
 class Statement(NamedTuple):
@@ -64,29 +57,7 @@ Terms = Mapping[int, DeliveryTerms]
 
 
 def statement_of(quotes: Quotes, delivery_id: int) -> Statement:
-    given = (
-        quotes.closes,
-        quotes.traded,
-        quotes.highs,
-        quotes.lows,
-        quotes.volumes,
-        quotes.changes,
-        quotes.returns,
-    )
-    # One kind of NaN and of zero, so that equal rows have equal bytes.
-    if len(quotes.dates) == 1:  # a day file has hundreds of these, and numpy is slow on one number
-        row = (
-            np.nan if values is None or (value := values.item()) != value else value + 0.0 for values in given
-        )
-        bars = np.frombuffer(quotes.dates.tobytes() + _FIGURE_BYTES.pack(*row), BAR)
-    else:
-        bars = np.empty(len(quotes.dates), BAR)
-        bars["date"] = quotes.dates
-        for name, values in zip(FIGURES, given, strict=True):
-            bars[name] = np.nan if values is None else np.where(np.isnan(values), np.nan, values + 0.0)
-    return Statement(
-        delivery_id, bars, quotes.symbol, quotes.isin, quotes.currency, quotes.unit, quotes.calendar
-    )
+    return Statement(delivery_id, quotes.bars(), *quotes.listing)
 
 
 def newest_said(statements: Sequence[Statement], field: str) -> str | None:

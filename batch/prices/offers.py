@@ -7,7 +7,8 @@ from itertools import accumulate
 import numpy as np
 
 from batch.arrays import Bools, Dates, Floats, Ints
-from batch.prices.ledger import Bars, Statement, Terms
+from batch.prices.delivery import Bars
+from batch.prices.ledger import Statement, Terms
 
 _PRICES = ("close", "traded", "high", "low")
 _ROWS_TO_EXTEND = 3  # a shorter statement can be read in another way once it has grown

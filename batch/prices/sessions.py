@@ -7,7 +7,7 @@ import numpy as np
 
 from batch.arrays import Bools, Dates
 from batch.domain.calendar import Calendar, get_calendar
-from batch.prices.ledger import Bars
+from batch.prices.delivery import Bars
 
 # The exchanges are tried only if none of the plain calendars fits exactly, since they are slow to load.
 _PLAIN = ("XWAR", "NBP", "weekdays", "daily")

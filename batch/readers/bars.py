@@ -80,12 +80,12 @@ def _best(fields: list[Field], role: str, *ranks: int) -> Field | None:
 
 def read_leniently(table: Table, cells: int | Column, *, abbreviated: bool = False) -> tuple[Floats, Bools]:
     """A column's numbers, and which of its cells are unreadable."""
-    column = table.column(cells) if isinstance(cells, int) else cells
     try:
-        numbers = table.parse(column)
-        return numbers.values, np.zeros(len(column.cells), bool)
+        numbers = table.numbers(cells) if isinstance(cells, int) else table.parse(cells)
+        return numbers.values, np.zeros(len(numbers.values), bool)
     except InputError:
-        texts, codes = factorize(column.cells)
+        column = table.column(cells) if isinstance(cells, int) else cells
+    texts, codes = factorize(column.cells)
     parts = [_ABBREVIATED.fullmatch(text) if abbreviated else None for text in texts]
     sizes = np.array([_SUFFIXES[part[2].upper()] if part else 1.0 for part in parts])
     digits = [part[1] if part else text for part, text in zip(parts, texts, strict=True)]

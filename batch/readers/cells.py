@@ -30,11 +30,18 @@ class Cells:
     def __getitem__(self, key: Any) -> "Cells":
         return Cells(self.buffer, self.starts[key], self.ends[key])
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.starts.shape
+
     def transposed(self) -> "Cells":
         return Cells(self.buffer, self.starts.T, self.ends.T)
 
     def filled(self) -> Bools:
         return self.ends > self.starts
+
+    def numbers(self) -> None:
+        """Text has to be parsed."""
 
     def texts(self) -> list[str]:
         """One row's or one column's cells, trimmed."""

@@ -1,20 +1,22 @@
 """Cuts each instrument's checked and dated rows out of a column of closes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from batch.arrays import Floats, Ints
+from batch.arrays import Dates, Floats, Ints
 from batch.errors import InputError
 from batch.readers.numbers import Numbers
 from batch.readers.options import GIVE_RETURNS
 from batch.readers.returns import look_like_returns, refuse_unlike_returns
-from batch.readers.series import Piece
+from batch.readers.series import Closes, Piece
 from batch.readers.table import Table
 from batch.readers.timestamps import exchange_days
 from batch.readers.units import Quotation, RowQuotations
+
+Owner = tuple[str, str | None, str | None]  # an instrument's symbol, ISIN and calendar
 
 
 @dataclass
@@ -29,44 +31,51 @@ class CloseColumn:
     from_nbp: bool = False
 
     def __post_init__(self) -> None:
-        stamps, grid = self.table.stamps, self.table.grid
-        self.from_nbp |= grid.from_nbp
-        # Settled once for the column, since a file of one day has hundreds of instruments.
-        self._timed = bool(stamps.seconds.any() or stamps.zoned.any())
+        self.from_nbp |= self.table.grid.from_nbp
         self._unlike_prices = (self.numbers.values <= 0) | self.numbers.percent
-        self._suspect = bool(self._unlike_prices.any())
-        self._mixed = bool(self.quotations.keys.any())
-        self._lines, self._place = grid.lines[self.table.rows], grid.row_prefix
 
-    def pieces(
-        self, symbol: str, rows: Ints, calendar: str | None, isin: str | None = None
-    ) -> Iterator[Piece]:
-        """A piece for each way in which the rows are quoted."""
+    def pieces(self, rows: Ints, edges: list[int], owners: Iterable[Owner]) -> Iterator[Piece]:
+        """A piece for each owner and each way in which it is quoted. The `edges` share out the `rows`."""
+        table, cut = self.table, self._cut(rows)
+        # Settled once for the column, since a file of one day has hundreds of instruments.
+        timed, mixed = table.stamps.seconds.any() or table.stamps.zoned.any(), self.quotations.keys.any()
+        doubtful = table.options.returns or self._unlike_prices.any()
+        for (symbol, isin, implied), (start, stop) in zip(owners, pairwise(edges), strict=True):
+            calendar = "NBP" if self.from_nbp else implied
+            if doubtful:
+                self._check(symbol, rows[start:stop])
+            if timed:
+                cut.dates[start:stop] = self._exchange_days(symbol, rows[start:stop], calendar)
+            if mixed and stop - start > 1:
+                order, ends = grouped(np.arange(stop - start), self.quotations.keys[rows[start:stop]])
+                regrouped = cut[start + order]
+                for first, last in pairwise(ends):
+                    quotation = self._quotation(rows.item(start + order[first]), symbol)
+                    yield Piece(symbol, regrouped, first, last, quotation, isin, calendar)
+            else:
+                yield Piece(
+                    symbol, cut, start, stop, self._quotation(rows.item(start), symbol), isin, calendar
+                )
+
+    def _cut(self, rows: Ints) -> Closes:
+        table, grid = self.table, self.table.grid
+        return Closes(
+            table.dates, self.numbers.values, grid.row_prefix, grid.lines[table.rows], self.figures
+        )[rows]
+
+    def _exchange_days(self, symbol: str, rows: Ints, calendar: str | None) -> Dates:
         table = self.table
-        self._check(symbol, rows)
-        calendar = "NBP" if self.from_nbp else calendar
-        dates = table.dates[rows]
-        if self._timed:
-            known = table.options.calendar_of(symbol) or calendar
-            dates, note = exchange_days(table.stamps[rows], known, f"{table.grid.place}, {symbol}")
-            table.note(note)
-        several = self._mixed and len(rows) > 1
-        for part in grouped(np.arange(len(rows)), self.quotations.keys[rows]) if several else [slice(None)]:
-            own = rows[part]
-            quotation = self.quotations.at(own[0], symbol, table.header[self.index])
-            if table.options.returns:  # a return is the same in any unit
-                quotation = Quotation(quotation.currency)
-            yield Piece(
-                symbol,
-                dates[part],
-                self.numbers.values[own],
-                self._place,
-                self._lines[own],
-                {name: values[own] for name, values in self.figures.items()},
-                Quotation("PLN") if self.from_nbp else quotation,
-                isin,
-                calendar,
-            )
+        known = table.options.calendar_of(symbol) or calendar
+        dates, note = exchange_days(table.stamps[rows], known, f"{table.grid.place}, {symbol}")
+        table.note(note)
+        return dates
+
+    def _quotation(self, row: int, symbol: str) -> Quotation:
+        quotation = self.quotations.at(row, symbol, self.table.header[self.index])
+        if self.from_nbp:
+            return Quotation("PLN")
+        # A return is the same in any unit.
+        return Quotation(quotation.currency) if self.table.options.returns else quotation
 
     def _check(self, symbol: str, rows: Ints) -> None:
         options = self.table.options
@@ -76,7 +85,7 @@ class CloseColumn:
             )
         if options.returns:
             refuse_unlike_returns(self.table, self.index, self.numbers, rows, symbol)
-        elif self._suspect and self._unlike_prices[rows].any() and not options.is_yield(symbol):
+        elif self._unlike_prices[rows].any() and not options.is_yield(symbol):
             raise self._not_prices(symbol, rows)
 
     def _not_prices(self, symbol: str, rows: Ints) -> InputError:
@@ -91,7 +100,7 @@ class CloseColumn:
         )
 
 
-def grouped(rows: Ints, keys: Ints) -> list[Ints]:
+def grouped(rows: Ints, keys: Ints) -> tuple[Ints, list[int]]:
+    """The rows in order of their keys, and the edges between which they share one."""
     ordered = rows[np.argsort(keys[rows], kind="stable")]
-    edges = [0, *(np.flatnonzero(np.diff(keys[ordered])) + 1).tolist(), len(rows)]
-    return [ordered[start:stop] for start, stop in pairwise(edges) if start < stop]
+    return ordered, [*np.flatnonzero(np.diff(keys[ordered], prepend=-1)).tolist(), len(rows)]

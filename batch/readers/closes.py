@@ -64,11 +64,14 @@ def _long_pieces(
     series = CloseColumn(table, layout.close, numbers, figures, quotations)
     isins, isin_codes = _isins(table, layout.isin)
     own_calendar = "XWAR" if is_gpw_table(table.header) else None
-    for rows in grouped(quoted, owners * len(isins) + isin_codes):
-        owner = owners[rows[0]]
-        yield from series.pieces(
-            symbols[owner], rows, own_calendar or calendars[owner], isins[isin_codes[rows[0]]]
-        )
+    rows, edges = grouped(quoted, owners * len(isins) + isin_codes)
+    firsts = rows[edges[:-1]]
+    named = zip(owners[firsts].tolist(), isin_codes[firsts].tolist(), strict=True)
+    return series.pieces(
+        rows,
+        edges,
+        [(symbols[owner], isins[code], own_calendar or calendars[owner]) for owner, code in named],
+    )
 
 
 def _owners(
@@ -119,7 +122,9 @@ def _wide_pieces(table: Table, columns: list[WideColumn]) -> Iterator[Piece]:
         if quoted.any():
             series = _wide_series(table, column, numbers, symbol, alone=len(columns) == 1, from_ecb=from_ecb)
             calendar = ecb.CALENDAR if from_ecb else _calendar(table, column.name)
-            yield from series.pieces(symbol, np.flatnonzero(quoted), calendar)
+            yield from series.pieces(
+                np.flatnonzero(quoted), [0, int(quoted.sum())], [(symbol, None, calendar)]
+            )
     if len(columns) > 1:
         _warn_of_shared_units(table, {column.index for column in columns})
     if empty:

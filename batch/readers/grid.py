@@ -1,9 +1,7 @@
 """Cells as text in rows and columns: the one form that every kind of file is brought to."""
 
-import datetime
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,9 +9,8 @@ import numpy as np
 from batch.arrays import Ints
 from batch.errors import InputError
 from batch.readers.cells import END, Cells, join_row, pack
+from batch.readers.typed_cells import STORED_NUMBER, TypedCells, as_text
 
-# Ends a number that was stored as a number. "1.234e0" cannot be taken for 1,234, as the text "1.234" can.
-STORED_NUMBER = "e0"
 _DIGITS_TO_NINES = str.maketrans("012345678", "9" * 9)
 
 
@@ -31,7 +28,7 @@ class CellGrid:
 
     place: str  # names it in messages
     file: str  # the file or the archive's member
-    cells: Cells
+    cells: Cells | TypedCells
     lines: Ints  # the number by which a user finds each row
     widths: Ints  # the cells that each row had before padding
     sheet: str | None = None
@@ -58,7 +55,7 @@ class CellGrid:
         return f"{self.row_prefix} {self.lines[row]}"
 
     def transposed(self) -> "CellGrid":
-        height, width = self.cells.starts.shape
+        height, width = self.cells.shape
         return replace(
             self,
             place=f"{self.place} (turned, so that its columns count as rows)",
@@ -116,27 +113,9 @@ def shapes_of(cells: list[str]) -> tuple[list[str], Ints]:
 
 
 def grid_of_values(values: Iterable[Iterable[object]], place: str, file: str, **details: Any) -> CellGrid:
-    """A grid from the typed cells of a workbook, a web page or JSON."""
-    rows = [[_number_text(v) if type(v) is float else _as_text(v) for v in row] or [""] for row in values]
+    """A grid from the typed cells of a web page or JSON."""
+    rows = [[as_text(value) for value in row] or [""] for row in values]
     widths = np.fromiter(map(len, rows), np.int64, len(rows))
     cells = pack(b"".join(map(join_row, rows)), widths, place)
     lines = np.arange(1, len(rows) + 1)
     return CellGrid(place, file, cells, lines, np.full(len(rows), widths.max(initial=1)), **details)
-
-
-@lru_cache(maxsize=2**16)  # prices repeat, and writing out a double is slow
-def _number_text(value: float) -> str:
-    text = repr(value + 0.0)
-    if text.endswith(".0"):
-        return text[:-2]
-    return text + STORED_NUMBER if "." in text and "e" not in text else text
-
-
-def _as_text(value: object) -> str:
-    if isinstance(value, str):
-        return value.replace("\0", "\ufffd")
-    if isinstance(value, float):
-        return _number_text(float(value))
-    if isinstance(value, datetime.date | datetime.time):
-        return value.isoformat()
-    return "" if value is None else str(value)

@@ -46,7 +46,7 @@ def find_undated_head(grid: CellGrid, vocabulary: Vocabulary, *needs: set[str]) 
 
 
 def _filled_top_rows(grid: CellGrid) -> list[int]:
-    rows = min(_SEARCH_ROWS, max(_SEARCH_CELLS // grid.cells.starts.shape[1], _REACH))
+    rows = min(_SEARCH_ROWS, max(_SEARCH_CELLS // grid.cells.shape[1], _REACH))
     return np.flatnonzero(grid.cells[:rows].filled().any(axis=1)).tolist()
 
 

@@ -103,6 +103,13 @@ def marks_shown(cells: Iterable[str]) -> set[str]:
     return marks
 
 
+def stored_numbers(values: Floats | None) -> Numbers | None:
+    """A workbook's own numbers need no parsing, unless one of them has to be refused."""
+    if values is None or not (np.abs(values) < _TOO_LARGE).all():
+        return None
+    return Numbers(values, np.zeros(len(values), bool), frozenset(), decimal_comma=False)
+
+
 def parse_numbers(column: Column, decimal: str | None, nearby_marks: Callable[[], set[str]]) -> Numbers:
     """Raises for a cell that is neither a number nor missing. `nearby_marks` asks the rest of the table."""
     joined = "\0".join(column.cells)

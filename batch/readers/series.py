@@ -2,76 +2,107 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import accumulate, groupby
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
-from batch.arrays import Dates, Floats, Ints
+from batch.arrays import Dates, Floats, Ints, joined, ranges
 from batch.errors import InputError
-from batch.prices.delivery import Quotes
+from batch.prices.delivery import Listing, QuoteTable, bars_of
 from batch.readers.table import describe
 from batch.readers.units import UNSTATED, Quotation
 
 _PRICES = ("traded", "highs", "lows")
 
 
-@dataclass(frozen=True)
-class Piece:
-    """An instrument's closes from one table, in the table's order."""
+@dataclass(frozen=True, eq=False)
+class Closes:
+    """Rows from one column of closes."""
 
-    symbol: str
     dates: Dates
     closes: Floats
     place: str  # ends in "line" or "row", ready for a number
     lines: Ints
     figures: dict[str, Floats]  # the other columns, by their names in Quotes
+
+    def __getitem__(self, rows: Ints | slice) -> "Closes":
+        figures = {name: values[rows] for name, values in self.figures.items()}
+        return Closes(self.dates[rows], self.closes[rows], self.place, self.lines[rows], figures)
+
+
+class Piece(NamedTuple):
+    """An instrument's closes from one table, in the table's order. They are a stretch of shared arrays."""
+
+    symbol: str
+    column: Closes
+    start: int
+    stop: int
     quotation: Quotation
     isin: str | None
     calendar: str | None
 
+    @property
+    def dates(self) -> Dates:
+        return self.column.dates[self.start : self.stop]
 
-def join(pieces: list[Piece], returns: str | None) -> tuple[tuple[Quotes, ...], list[str]]:
+    @property
+    def rows(self) -> Closes:
+        return self.column[self.start : self.stop]
+
+    def holding(self, rows: Closes) -> "Piece":
+        return self._replace(column=rows, start=0, stop=len(rows.dates))
+
+
+def join(pieces: list[Piece], returns: str | None) -> tuple[QuoteTable, list[str]]:
     """Each instrument's quotes, in order of appearance, and notes. With `returns`, the closes are returns."""
     by_symbol = defaultdict(list)
     for piece in pieces:
         by_symbol[piece.symbol].append(piece)
     notes: list[str] = []
-    quotes = tuple(_quotes(_join_one(own, notes), returns) for own in by_symbol.values())
+    quotes = _quotes([_join_one(own, notes) for own in by_symbol.values()], returns)
     units = defaultdict(list)
-    for series in quotes:
-        if series.unit != 1:
-            units[f"{series.unit:g} {series.currency or 'of the currency'}"].append(series.symbol)
+    for listing in quotes.listings:
+        if listing.unit != 1:
+            units[f"{listing.unit:g} {listing.currency or 'of the currency'}"].append(listing.symbol)
     notes += [f"the prices of {describe(symbols)} are in units of {unit}" for unit, symbols in units.items()]
-    if repeats := sum(len(piece.dates) for piece in pieces) - sum(len(series.dates) for series in quotes):
+    if repeats := sum(piece.stop - piece.start for piece in pieces) - len(quotes.bars):
         notes.append(f"identical duplicate rows skipped: {repeats}")
     return quotes, notes
 
 
-def _quotes(piece: Piece, returns: str | None) -> Quotes:
-    figures, currency = piece.figures, piece.quotation.currency
-    return Quotes(
-        piece.symbol,
-        piece.dates,
-        np.full(len(piece.dates), np.nan) if returns else piece.closes,
-        changes=figures.get("changes"),
-        isin=piece.isin,
-        currency=None if currency == "$" else currency,
-        calendar=piece.calendar,
-        unit=piece.quotation.unit,
-        traded=figures.get("traded"),
-        highs=figures.get("highs"),
-        lows=figures.get("lows"),
-        volumes=figures.get("volumes"),
-        returns=None if not returns else np.log1p(piece.closes) if returns == "simple" else piece.closes,
-    )
+def _quotes(pieces: list[Piece], returns: str | None) -> QuoteTable:
+    parts, columns = [], []
+    for column, neighbours in groupby(pieces, attrgetter("column")):
+        starts, stops = np.array([(piece.start, piece.stop) for piece in neighbours]).T
+        rows = column[ranges(starts, stops)]
+        figures = {"closes": rows.closes, **rows.figures}
+        if returns:
+            logs = np.log1p(rows.closes) if returns == "simple" else rows.closes
+            figures |= {"closes": np.full(len(logs), np.nan), "returns": logs}
+        parts.append(bars_of(rows.dates, figures))
+        columns += [frozenset(figures)] * len(starts)
+    listings = [_listing(piece.symbol, piece.isin, piece.quotation, piece.calendar) for piece in pieces]
+    edges = list(accumulate([piece.stop - piece.start for piece in pieces], initial=0))
+    return QuoteTable(listings, edges, joined(parts), columns)
+
+
+@lru_cache(maxsize=8192)  # a folder of day files repeats them
+def _listing(symbol: str, isin: str | None, quotation: Quotation, calendar: str | None) -> Listing:
+    currency = None if quotation.currency == "$" else quotation.currency
+    return Listing(symbol, isin, currency, quotation.unit, calendar)
 
 
 def _join_one(pieces: list[Piece], notes: list[str]) -> Piece:
     only, symbol = pieces[0], pieces[0].symbol
-    if len(pieces) == 1 and (len(only.dates) == 1 or (only.dates[1:] > only.dates[:-1]).all()):
+    if len(pieces) == 1 and (only.stop - only.start == 1 or (only.dates[1:] > only.dates[:-1]).all()):
         return only
     pieces = _in_one_unit(pieces, notes)
-    dates = np.concatenate([piece.dates for piece in pieces])
-    closes = np.concatenate([piece.closes for piece in pieces])
+    found = [piece.rows for piece in pieces]
+    dates = np.concatenate([rows.dates for rows in found])
+    closes = np.concatenate([rows.closes for rows in found])
     order = np.argsort(dates, kind="stable")
     repeated = dates[order[1:]] == dates[order[:-1]]
     conflicts = repeated & (closes[order[1:]] != closes[order[:-1]])
@@ -84,19 +115,21 @@ def _join_one(pieces: list[Piece], notes: list[str]) -> Piece:
         )
     starts = np.flatnonzero(np.r_[True, ~repeated])
     figures = {}
-    for name in {name for piece in pieces for name in piece.figures}:
-        parts = [p.figures[name] if name in p.figures else np.full(len(p.dates), np.nan) for p in pieces]
+    for name in {name for rows in found for name in rows.figures}:
+        parts = [r.figures[name] if name in r.figures else np.full(len(r.dates), np.nan) for r in found]
         figures[name] = np.fmax.reduceat(np.concatenate(parts)[order], starts)
     isins = [piece.isin for piece in sorted(pieces, key=lambda piece: piece.dates[-1]) if piece.isin]
     if len(set(isins)) > 1:
         notes.append(f"{symbol} has the ISINs {', '.join(dict.fromkeys(isins))}, and the latest was kept")
-    return replace(
-        pieces[0],
-        dates=dates[order[starts]],
-        closes=closes[order[starts]],
-        figures=figures,
-        isin=isins[-1] if isins else None,
-        calendar=next((piece.calendar for piece in pieces if piece.calendar), None),
+    firsts, lines = order[starts], np.concatenate([rows.lines for rows in found])
+    kept = Closes(dates[firsts], closes[firsts], found[0].place, lines[firsts], figures)
+    return (
+        pieces[0]
+        .holding(kept)
+        ._replace(
+            isin=isins[-1] if isins else None,
+            calendar=next((piece.calendar for piece in pieces if piece.calendar), None),
+        )
     )
 
 
@@ -131,7 +164,7 @@ def _in_one_unit(pieces: list[Piece], notes: list[str]) -> list[Piece]:
 def _refuse_false_change(pieces: list[Piece], units: list[float]) -> None:
     """Where the unit changes and the figures run on as before, it is the unit that was mistyped."""
     order = np.argsort(np.concatenate([piece.dates for piece in pieces]), kind="stable")
-    closes = np.abs(np.concatenate([piece.closes for piece in pieces])[order])
+    closes = np.abs(np.concatenate([piece.rows.closes for piece in pieces])[order])
     moves = np.diff(np.log(np.where(closes > 0, closes, np.nan)))
     changes = np.diff(np.log(np.repeat(units, [len(piece.dates) for piece in pieces])[order]))
     if (false := np.abs(moves + changes) > np.abs(moves)).any():
@@ -142,16 +175,18 @@ def _refuse_false_change(pieces: list[Piece], units: list[float]) -> None:
 
 
 def _converted(piece: Piece, ratio: float, quotation: Quotation) -> Piece:
-    if ratio == 1:
-        return replace(piece, quotation=quotation)
-    prices = {name: np.round(values * ratio, 12) for name, values in piece.figures.items() if name in _PRICES}
-    closes = np.round(piece.closes * ratio, 12)
-    return replace(piece, closes=closes, figures=piece.figures | prices, quotation=quotation)
+    if ratio != 1:
+        rows = piece.rows
+        prices = {name: np.round(old * ratio, 12) for name, old in rows.figures.items() if name in _PRICES}
+        piece = piece.holding(
+            replace(rows, closes=np.round(rows.closes * ratio, 12), figures=rows.figures | prices)
+        )
+    return piece._replace(quotation=quotation)
 
 
 def _place(pieces: list[Piece], position: int) -> str:
     for piece in pieces:
-        if position < len(piece.lines):
+        if position < len(piece.dates):
             break
-        position -= len(piece.lines)
-    return f"{piece.place} {piece.lines[position]}"
+        position -= len(piece.dates)
+    return f"{piece.column.place} {piece.rows.lines[position]}"

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from batch.arrays import Ints
 from batch.domain.symbols import normalise_symbol
@@ -27,10 +28,12 @@ _GENERIC = re.compile(
 )
 
 
+@lru_cache(maxsize=8192)
 def to_isin(text: str) -> str | None:
     return text.upper() if _ISIN.fullmatch(text.upper()) else None
 
 
+@lru_cache(maxsize=8192)  # a folder of day files repeats its names
 def to_symbol(text: str, place: str) -> str:
     """Upper case, without the Warsaw suffix. Whatever else the text holds is part of the name."""
     text = unicodedata.normalize("NFKC", text).strip()

@@ -10,7 +10,7 @@ from batch.errors import InputError
 from batch.readers.date_shapes import is_date
 from batch.readers.dates import Stamps
 from batch.readers.grid import CellGrid, Column, quote
-from batch.readers.numbers import Numbers, is_missing, is_number, marks_shown, parse_numbers
+from batch.readers.numbers import Numbers, is_missing, is_number, marks_shown, parse_numbers, stored_numbers
 from batch.readers.options import ReadOptions
 from batch.readers.words import Vocabulary, fold
 
@@ -116,7 +116,7 @@ class Table:
         return any(map(is_number, self.sample(index)))
 
     def numbers(self, index: int) -> Numbers:
-        return self.parse(self.column(index))
+        return stored_numbers(self.grid.cells[self.rows, index].numbers()) or self.parse(self.column(index))
 
     def parse(self, column: Column) -> Numbers:
         numbers = parse_numbers(column, self.options.decimal, lambda: set(self._marks))

@@ -89,6 +89,11 @@ def _money(word: str) -> tuple[str, float] | None:
     return (currency, minor) if minor != 1 or currency in _CODES else None
 
 
+@lru_cache(maxsize=8192)
+def _is_rate(symbol: str) -> bool:
+    return bool(_RATE_NAME.fullmatch(symbol))
+
+
 def _is_unit(text: str) -> bool:
     """Whether a cell holds a currency or a unit, and nothing else."""
     words = re.findall(r"[^\W_]+|[€£]", _PER.sub(" ", text))
@@ -209,16 +214,16 @@ class RowQuotations:
 
     def at(self, row: int, symbol: str, label: str) -> Quotation:
         """The quotation of one row, whose closes stand under `label`."""
-        if symbol in self._named or _RATE_NAME.fullmatch(symbol):
+        if symbol in self._named or _is_rate(symbol):
             return self._work_out(row, symbol, label)
-        key = int(self.keys[row])  # the hundreds of shares in a file of one day share a few answers
+        key = self.keys.item(row)  # the hundreds of shares in a file of one day share a few answers
         if key not in self._known:
             self._known[key] = self._work_out(row, symbol, label)
         return self._known[key]
 
     def _work_out(self, row: int, symbol: str, label: str) -> Quotation:
         stated = self.stated + [(where, found[codes[row]]) for where, found, codes in self.sources]
-        is_rate = bool(_RATE_NAME.fullmatch(symbol))
+        is_rate = _is_rate(symbol)
         if is_rate:
             # The currency that is being priced is not the currency of its price.
             base = symbol.lstrip("0123456789 ")[:3]

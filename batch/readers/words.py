@@ -11,6 +11,7 @@ BRACKETS = re.compile(r"\([^)]*\)|\[[^\]]*\]")
 _UNIT = re.compile(rf"(?: (?:w|in))?(?: (?:tys|mln))? (?:zl|pkt|{'|'.join(sorted(CURRENCIES)).lower()})$")
 
 
+@lru_cache(maxsize=4096)
 def fold(label: str) -> str:
     """Lower-case words without accents: "<Zamknięcie_PLN>" is "zamkniecie pln", and "%" is "pct"."""
     plain = unicodedata.normalize("NFKD", label).casefold().replace("ł", "l").replace("%", " pct ")

@@ -13,6 +13,7 @@ from batch.errors import InputError
 from batch.readers import limits
 from batch.readers.delimited import split_text
 from batch.readers.grid import CellGrid, grid_of_values, quote
+from batch.readers.typed_cells import TypedCells
 
 _DIMENSION = re.compile(rb'dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
 _FILLED_CELL = re.compile(rb'[<:]c [^>]*?r="([A-Z]+)(\d+)"[^>/]*>')
@@ -82,5 +83,6 @@ def _sheet_grid(sheet: Any, place: str, file: str) -> CellGrid:
         if column == last_column and first >= top and 0 <= column - left < sheet.width:
             for row in rows[first - top + 1 : last - top + 1]:
                 row[column - left] = rows[first - top][column - left]
-    grid = grid_of_values(rows, place, file, sheet=sheet.name, notes=(f"sheet {quote(sheet.name)}",))
-    return replace(grid, lines=np.arange(top + 1, top + len(rows) + 1))
+    cells, lines = TypedCells.of(rows, place), np.arange(top + 1, top + len(rows) + 1)
+    widths, notes = np.full(len(rows), cells.shape[1]), (f"sheet {quote(sheet.name)}",)
+    return CellGrid(place, file, cells, lines, widths, sheet.name, notes=notes)

@@ -9,27 +9,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection, Table, insert, select
 
 from batch.arrays import Ints
+from batch.prices.delivery import Listing
 from batch.store import tables as t
 from batch.store.bulk import fetch_columns, insert_numbers
 
 Rows = NDArray[np.void]
-
-
-class Listing(NamedTuple):
-    """How a delivery described the instrument."""
-
-    symbol: str
-    isin: str | None = None
-    currency: str | None = None
-    unit: float = 1.0
-    calendar: str | None = None
 
 
 @dataclass(frozen=True)

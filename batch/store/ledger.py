@@ -6,11 +6,11 @@ import numpy as np
 from sqlalchemy import Connection, select
 
 from batch.arrays import Dates
-from batch.prices.delivery import Quotes
-from batch.prices.ledger import BAR, Statement, Terms, in_force, is_withdrawn, opening_balance, statement_of
+from batch.prices.delivery import BAR, Listing, Quotes
+from batch.prices.ledger import Statement, Terms, in_force, is_withdrawn, opening_balance, statement_of
 from batch.store import tables as t
 from batch.store.bulk import fetch_columns
-from batch.store.evidence import Evidence, Listing, Register
+from batch.store.evidence import Evidence, Register
 from batch.store.withdrawals import load_exclusions
 
 QUOTES = Register(t.quote, t.quote_span, BAR)

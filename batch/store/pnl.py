@@ -5,10 +5,11 @@ from sqlalchemy import Connection, bindparam, select, update
 
 from batch.arrays import locate, same
 from batch.forecasting.imported import IMPORT_ROW, ImportedPnl, ImportRows, Imports
+from batch.prices.delivery import Listing
 from batch.prices.ledger import is_withdrawn
 from batch.store import tables as t
 from batch.store.bulk import fetch_columns, insert_columns
-from batch.store.evidence import Evidence, Listing, Register
+from batch.store.evidence import Evidence, Register
 from batch.store.withdrawals import load_exclusions
 
 IMPORTS = Register(t.import_row, t.import_span, IMPORT_ROW)

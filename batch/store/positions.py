@@ -7,9 +7,10 @@ import numpy as np
 from sqlalchemy import Connection, insert, select
 
 from batch.portfolios.rows import NAV_ROW, POSITION_ROW, Label, PositionRows, Rows, standing_nav
+from batch.prices.delivery import Listing
 from batch.prices.ledger import is_withdrawn
 from batch.store import tables as t
-from batch.store.evidence import Evidence, Listing, Register
+from batch.store.evidence import Evidence, Register
 from batch.store.withdrawals import load_exclusions, withdrawing_run
 
 REGISTERS = {
