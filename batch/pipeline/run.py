@@ -46,7 +46,7 @@ def _run(settings: Settings, inputs: Inputs, grid: Grid, report: bool) -> RunRes
     with (
         local_workers(settings.worker_count) as local,
         _forecasters(settings, local) as forecasters,
-        ingested(settings, inputs, "run", sources=True) as run,
+        ingested(settings, inputs, "run", sources=True, workers=local) as run,
     ):
         forecast_all(run, grid, forecasters)
         record_limits(run, run.settings)

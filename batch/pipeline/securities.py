@@ -1,6 +1,7 @@
 """One instrument has many names. This joins what the settings and the database know of them."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from batch.domain.calendar import Calendar, get_calendar
 from batch.domain.instruments import Instrument, Kind
 from batch.domain.symbols import normalise_symbol
 from batch.errors import InputError
-from batch.prices.delivery import Quotes
+from batch.prices.delivery import Listing, Quotes
 from batch.prices.ledger import Statement, newest_said
 from batch.store import instruments, prices
 from batch.store.database import Connection
@@ -56,6 +57,8 @@ class SecurityMaster:
         self._aliases = _by_normal_name(instruments.list_aliases(connection))
         self._symbols = _by_normal_name({one.symbol: one.id for one in self._by_id.values()})
         self._entries = {name: entry for entry in settings.instruments for name in entry.names}
+        self._joined = {one.id for one in self._by_id.values() if one.joined_to}
+        self.renamings = 0  # it rises whenever a name that was known may have changed its meaning
 
     def everything(self, *, withdrawn: bool = False) -> list[Instrument]:
         """In order of symbol. Those with nothing in force are left out, unless asked for."""
@@ -69,7 +72,7 @@ class SecurityMaster:
 
     def joined_to(self, instrument: Instrument) -> list[Instrument]:
         """Those whose prices the settings have made part of this one's history, in order of symbol."""
-        joined = (one for one in self._by_id.values() if one.joined_to == instrument.id)
+        joined = (one for one in map(self.by_id, self._joined) if one.joined_to == instrument.id)
         return sorted(joined, key=lambda one: one.symbol)
 
     def entry(self, name: str) -> InstrumentSettings | None:
@@ -155,7 +158,7 @@ class SecurityMaster:
             sorted(yield_names(self.settings)), Kind.YIELD
         )
 
-    def match(self, quotes: Quotes) -> Instrument | None:
+    def match(self, quotes: Quotes | Listing) -> Instrument | None:
         """The ISIN decides where there is one, since an exchange reuses names."""
         if quotes.isin and (found := self.find(quotes.isin)):
             return found
@@ -167,7 +170,7 @@ class SecurityMaster:
         found, namesake, notice = self.match(quotes), self.find(quotes.symbol), None
         if found is None:
             name = quotes.isin if quotes.isin in self._entries else quotes.symbol
-            found = self.obtain(f"{name} ({quotes.isin})" if self.find(name) else name, kind)
+            found = self.obtain(f"{name} ({quotes.isin})" if self.find(name) else name, kind, quotes.isin)
             if namesake and found.symbol != name and not self.entry(found.symbol):
                 notice = (
                     f"{quotes.symbol} comes with the ISIN {quotes.isin}, but {namesake.symbol} is "
@@ -191,8 +194,13 @@ class SecurityMaster:
         kind = kind if found.withdrawn and not found.kind.is_quoted else found.kind
         return self.change(found, isin=found.isin or quotes.isin, kind=kind), notice
 
-    def obtain(self, name: str, kind: Kind) -> Instrument:
-        """The instrument by this name, created if there is none."""
+    def is_settled(self, listing: Listing, instrument: Instrument) -> bool:
+        """Whether `resolve` would give this instrument, and have nothing to change or to say."""
+        found, namesake = self.match(listing), self.find(listing.symbol)
+        return found is instrument is namesake and instrument.kind.is_quoted
+
+    def obtain(self, name: str, kind: Kind, isin: str | None = None) -> Instrument:
+        """The instrument by this name, or else a new one with that ISIN or as the settings describe it."""
         if found := self.find(name):
             if found.withdrawn:  # so its name is free for any use
                 return self.change(found, kind=kind, withdrawn=kind is not Kind.PORTFOLIO)
@@ -200,9 +208,15 @@ class SecurityMaster:
             return found
         entry = self.entry(name)
         created = instruments.add_instrument(
-            self._connection, entry.symbol if entry else name, kind, withdrawn=kind is not Kind.PORTFOLIO
+            self._connection,
+            entry.symbol if entry else name,
+            kind,
+            None if entry else isin,
+            withdrawn=kind is not Kind.PORTFOLIO,
         )
         self._by_id[created.id], self._symbols[created.symbol] = created, created.id
+        if created.isin and created.isin != created.symbol:
+            self._add_alias(created.isin, created)
         return self._describe(created, entry) if entry else created
 
     def check_kind(self, found: Instrument, kind: Kind) -> None:
@@ -217,12 +231,25 @@ class SecurityMaster:
             return instrument
         changed = replace(instrument, **values)
         instruments.update_instrument(self._connection, changed)
+        self.renamings += 1
+        if changed.joined_to:
+            self._joined.add(changed.id)
         self._symbols.pop(normalise_symbol(instrument.symbol), None)
         self._by_id[changed.id], self._symbols[normalise_symbol(changed.symbol)] = changed, changed.id
         for name in (instrument.symbol, changed.isin):
             if name and name != changed.symbol:
                 self._add_alias(name, changed)
         return changed
+
+    def describe_all(self, descriptions: Mapping[int, Mapping[str, Any]]) -> None:
+        """As `change`, by instrument id, for values other than names. Equal ones are saved together."""
+        alike = defaultdict(list)
+        for id_, values in descriptions.items():
+            if not values.items() <= vars(self._by_id[id_]).items():
+                self._by_id[id_] = replace(self._by_id[id_], **values)
+                alike[tuple(values.items())].append(id_)
+        for shared, ids in alike.items():
+            instruments.describe_instruments(self._connection, ids, **dict(shared))
 
     def _id_of(self, name: str) -> int | None:
         return self._symbols.get(name) or self._aliases.get(name)

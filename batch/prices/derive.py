@@ -30,6 +30,10 @@ class Derived:
     flags: list[Flag]
     disagreements: list[Disagreement]
     sessions: Sessions
+    # On one calendar and in one unit, no close or return here depends on a delivery of only later days. One
+    # can where there is an action to judge, or a row on a day that a calendar which is not stated has as
+    # closed.
+    is_causal: bool = False
 
 
 def derive_prices(
@@ -54,7 +58,8 @@ def derive_prices(
         history = _history(_with_closed_days(days, offers, bars, closed), closed, sessions.calendar)
     returns = adjusted_returns(history, actions)
     flags = find_flags(history, returns, sessions.calendar, actions, stated=stated)
-    return Derived(history, returns, _with_disagreements(flags, found, terms), found, sessions)
+    is_causal = not actions and (stated or not sessions.calendar.is_closed(history.dates).any())
+    return Derived(history, returns, _with_disagreements(flags, found, terms), found, sessions, is_causal)
 
 
 def derive_levels(

@@ -7,7 +7,7 @@ import numpy as np
 from batch.arrays import Dates, Floats, locate, same
 from batch.domain.money import major_unit
 from batch.errors import InputError
-from batch.prices.delivery import Quotes
+from batch.prices.delivery import Bars, Quotes
 from batch.prices.history import PriceHistory
 from batch.prices.ledger import statement_of
 from batch.prices.offers import Offer
@@ -20,9 +20,14 @@ _PART_OF_A_MOVE = 0.25
 _ADVICE = "If it is right, pass --force."
 
 
+def is_plausible(bars: Bars, today: dt.date) -> bool:
+    """Whether `refuse_future` and `refuse_impossible` would pass all these rows, of whatever instruments."""
+    return not ((bars["date"] > np.datetime64(today)) | (bars["close"] <= 0)).any()
+
+
 def refuse_future(symbol: str, dates: Dates, today: dt.date, what: str = "a price") -> None:
-    if future := next((day for day in dates.tolist() if day > today), None):
-        raise InputError(f"{symbol} has {what} for {future}, in the future. Correct the date.")
+    if len(future := dates[dates > np.datetime64(today)]):
+        raise InputError(f"{symbol} has {what} for {future[0]}, in the future. Correct the date.")
 
 
 def refuse_impossible(quotes: Quotes) -> None:
@@ -43,8 +48,12 @@ def refuse_two_stories(quotes: Quotes, other: Quotes) -> None:
         )
 
 
+def is_other_currency(quotes: Quotes, currency: str | None) -> bool:
+    return bool(currency and quotes.currency and quotes.currency != major_unit(currency)[0])
+
+
 def refuse_other_currency(quotes: Quotes, symbol: str, currency: str | None) -> None:
-    if currency and quotes.currency and quotes.currency != major_unit(currency)[0]:
+    if is_other_currency(quotes, currency):
         raise InputError(
             f"its prices of {symbol} are in {quotes.currency}, but the stored ones are in {currency}, so it "
             f"is probably another instrument's. {_ADVICE}"

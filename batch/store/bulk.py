@@ -130,20 +130,22 @@ def _plain(values: Any, count: int, dates_as: type) -> Sequence[Any]:
     return list(values.tolist())
 
 
-def fetch_columns(connection: Connection, query: Executable, *dtypes: Any) -> list[NDArray[Any]]:
+def fetch_columns(
+    connection: Connection, query: Executable, *dtypes: Any, **bound: Any
+) -> list[NDArray[Any]]:
     """One array for each selected column, skipping SQLAlchemy's work on every row."""
-    rows = _fetch(connection, query)
+    rows = _fetch(connection, query, bound)
     return [_as_array(list(map(itemgetter(i), rows)), np.dtype(dtype)) for i, dtype in enumerate(dtypes)]
 
 
-def fetch_matrix(connection: Connection, query: Select[Any]) -> Floats:
+def fetch_matrix(connection: Connection, query: Select[Any], **bound: Any) -> Floats:
     """(rows, columns), for numeric columns whose values a double holds exactly."""
-    rows, width = _fetch(connection, query), len(query.selected_columns)
+    rows, width = _fetch(connection, query, bound), len(query.selected_columns)
     return np.fromiter(chain.from_iterable(rows), float, len(rows) * width).reshape(-1, width)
 
 
-def _fetch(connection: Connection, query: Executable) -> Sequence[Sequence[Any]]:
-    with connection.execute(query, execution_options=IN_BINARY) as result:
+def _fetch(connection: Connection, query: Executable, bound: Mapping[str, Any]) -> Sequence[Sequence[Any]]:
+    with connection.execute(query, bound, execution_options=IN_BINARY) as result:
         return result.cursor.fetchall()
 
 

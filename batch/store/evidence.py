@@ -5,6 +5,7 @@ those numbers. So a history that is sent again with one more day costs one row a
 """
 
 import datetime as dt
+from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,14 +14,22 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, Table, insert, select
+from sqlalchemy import Connection, Select, Table, bindparam, insert, select
 
-from batch.arrays import Ints
+from batch.arrays import Bools, Dates, Ints, joined
 from batch.prices.delivery import Listing
 from batch.store import tables as t
-from batch.store.bulk import fetch_columns, insert_numbers
+from batch.store.bulk import fetch_matrix
+from batch.store.pending import PendingRows, pending_rows
 
 Rows = NDArray[np.void]
+
+# These are built once, since building a query takes longer than running it.
+_LISTINGS = select(t.listing.c.id, *(t.listing.c[name] for name in Listing._fields)).filter_by(
+    instrument_id=bindparam("id")
+)
+_ADD_LISTING = insert(t.listing).returning(t.listing.c.id)
+_SPAN = ("delivery_id", "listing_id", "first_row", "last_row")
 
 
 @dataclass(frozen=True)
@@ -35,124 +44,149 @@ class Register:
     def figures(self) -> tuple[str, ...]:
         return (self.dtype.names or ())[1:]
 
+    @cached_property
+    def rows_query(self) -> Select[Any]:
+        c = self.rows.c
+        query = select(c.day, *(c[name] for name in self.figures))
+        return query.filter_by(instrument_id=bindparam("id")).order_by(c.number)
+
+    @cached_property
+    def spans_query(self) -> Select[Any]:
+        return select(*(self.spans.c[name] for name in _SPAN)).filter_by(instrument_id=bindparam("id"))
+
 
 class Evidence:
     """One instrument's rows of one kind. What is added waits in memory until `save`."""
 
     def __init__(self, connection: Connection, register: Register, instrument_id: int) -> None:
         self._connection, self._register, self._instrument_id = connection, register, instrument_id
-        self._stored = self._load_rows()
-        self._new_rows: list[bytes] = []
-        self._new_spans: list[tuple[int, int, int, int]] = []
-        self._last_date: dt.date = self._stored["date"].max().item() if len(self._stored) else dt.date.min
-        query = select(t.listing.c.id, *(t.listing.c[name] for name in Listing._fields))
-        rows = connection.execute(query.filter_by(instrument_id=instrument_id))
-        self._listings = {Listing(*listing): id_ for id_, *listing in rows}
+        found = connection.execute(_LISTINGS, {"id": instrument_id}).all()
+        self._listings = {Listing(*listing): id_ for id_, *listing in found}
+        rows, spans = self._load() if found else (np.empty(0, register.dtype), np.empty(0, np.int64))
+        # The rows and the spans, each end to end. Unlike arrays, these grow cheaply.
+        self._rows, self._spans = bytearray(rows.tobytes()), array("q", spans.tobytes())
+        self._count = self._saved_rows = len(rows)
+        self._saved_spans = len(spans)
+        self._last_date: dt.date = rows["date"].max().item() if len(rows) else dt.date.min
+        self._numbers: dict[bytes, int] = {}  # of the first `_numbered` rows
+        self._numbered = 0
 
     def __len__(self) -> int:
-        return len(self._stored) + len(self._new_rows)
+        return self._count
 
-    def stored(self) -> Iterator[tuple[int, Listing, Rows]]:
-        """Each delivery that was saved before this object was made, oldest first, with its rows by date."""
-        return ((int(ids[0]), listing, rows) for ids, listing, rows in self.stored_in_runs(None))
+    def deliveries(self) -> Iterator[tuple[int, Listing, Rows]]:
+        """Each delivery, oldest first, with its rows by date."""
+        return ((int(ids[0]), listing, rows) for ids, listing, rows in self.deliveries_in_runs(None))
 
-    def stored_in_runs(self, after: np.datetime64 | None) -> Iterator[tuple[Ints, Listing, Rows]]:
-        """Like `stored`, but a run of one-day deliveries comes as one, with each row's delivery.
+    def deliveries_in_runs(self, taken: Dates | None) -> Iterator[tuple[Ints, Listing, Rows]]:
+        """Like `deliveries`, but a run of one-day deliveries comes as one, with each row's delivery.
 
-        A day joins a run only if it is later than `after` and than every day before it. None makes no runs.
+        A run's days ascend, and none of them is `taken` or was delivered before. None makes no runs.
         """
-        s, listings = self._register.spans.c, {id_: listing for listing, id_ in self._listings.items()}
-        query = select(s.delivery_id, s.listing_id, s.first_row, s.last_row)
-        query = query.where(s.instrument_id == self._instrument_id).order_by(*list(s)[1:4])
-        ids, listed, first, last = fetch_columns(self._connection, query, *[np.int64] * 4)
-        if not len(ids):
+        if not self._spans:
             return
-        days = self._stored["date"].astype(np.int64)
-        continued = np.r_[False, (np.diff(ids) == 0) & (np.diff(listed) == 0)]  # a delivery's further span
-        in_run = np.zeros(len(ids), bool)
-        if after is not None:
+        everything, spans = self._all_rows(), self._all_spans()
+        ids, listed, first, last = spans[np.lexsort(spans.T[2::-1])].T
+        listings = {id_: listing for listing, id_ in self._listings.items()}
+        dates, alike = everything["date"], listed[1:] == listed[:-1]
+        continued, in_run = np.zeros((2, len(ids) + 1), bool)
+        continued[1:-1] = (ids[1:] == ids[:-1]) & alike  # a delivery's further span
+        if taken is not None:
             # Rows are numbered as they first come, so a lower number is an earlier delivery's.
-            latest = np.maximum.accumulate(np.r_[after.astype(np.int64), days])
-            is_new = first > np.r_[-1, np.maximum.accumulate(last)[:-1]]
-            one_day = (
-                (first == last)
-                & ~continued
-                & ~np.r_[continued[1:], False]
-                & is_new
-                & (days[first] > latest[first])
-            )
-            in_run[1:] = one_day[1:] & one_day[:-1] & (np.diff(listed) == 0) & (np.diff(first) == 1)
-        descents = np.r_[0, np.cumsum(np.diff(days) < 0)]
-        for start, stop in pairwise([*np.flatnonzero(~continued & ~in_run).tolist(), len(ids)]):
+            one_day = (first == last) & ~continued[:-1] & ~continued[1:] & _opens_a_day(dates, taken)[first]
+            one_day[1:] &= first[1:] > np.maximum.accumulate(last)[:-1]
+            onward = (first[1:] == first[:-1] + 1) & (dates[first[1:]] > dates[first[:-1]])
+            in_run[1:-1] = one_day[1:] & one_day[:-1] & alike & onward
+        descents = np.concatenate([[0], np.cumsum(dates[1:] < dates[:-1])])
+        for start, stop in pairwise(np.flatnonzero(~continued & ~in_run).tolist()):
             if stop - start == 1 or in_run[stop - 1]:
-                rows = self._stored[first[start] : last[stop - 1] + 1]
+                rows = everything[first[start] : last[stop - 1] + 1]
                 is_sorted, suppliers = descents[first[start]] == descents[last[stop - 1]], ids[start:stop]
             else:
-                rows = _joined([self._stored[first[n] : last[n] + 1] for n in range(start, stop)])
+                rows = joined([everything[first[n] : last[n] + 1] for n in range(start, stop)])
                 is_sorted, suppliers = False, ids[start : start + 1]
             rows = rows if is_sorted else rows[np.argsort(rows["date"], kind="stable")]
             yield suppliers, listings[listed[start]], rows
 
+    def first_later_day(self) -> dt.date | None:
+        """The first day that waits to be saved, provided that it comes after all the saved ones."""
+        if not 0 < self._saved_rows < self._count:
+            return None
+        dates = self._all_rows()["date"]
+        first: dt.date = dates[self._all_spans()[self._saved_spans :, 2].min() :].min().item()
+        return first if first > dates[: self._saved_rows].max().item() else None
+
     def add(self, delivery_id: int, listing: Listing, rows: Rows) -> None:
         """`rows` are in order of date."""
-        data, size, numbers = rows.tobytes(), rows.itemsize, []
-        dates = rows["date"]
-        could_be_known = dates.item(0) <= self._last_date
-        for row in (data[start : start + size] for start in range(0, len(data), size)):
-            number = self._numbers.get(row) if could_be_known else None
-            if number is None:
-                number = len(self)
-                self._new_rows.append(row)
-                if "_numbers" in vars(self):
-                    self._numbers[row] = number
-            numbers.append(number)
+        listing_id, dates = self._listings.get(listing) or self._add_listing(listing), rows["date"]
+        if dates.item(0) > self._last_date:
+            self._spans.extend((delivery_id, listing_id, self._count, self._count + len(rows) - 1))
+            self._rows += rows.tobytes()
+            self._count += len(rows)
+        else:
+            numbers = sorted(self._numbers_of(rows))
+            first = numbers[0]
+            for number, following in pairwise([*numbers, -1]):
+                if following != number + 1:
+                    self._spans.extend((delivery_id, listing_id, first, number))
+                    first = following
         self._last_date = max(self._last_date, dates.item(-1))
-        listing_id = self._listing_id(listing)
-        numbers.sort()
-        first = numbers[0]
-        for number, following in pairwise([*numbers, -1]):
-            if following != number + 1:
-                self._new_spans.append((delivery_id, listing_id, first, number))
-                first = following
 
-    def save(self) -> None:
-        register, rows = self._register, np.frombuffer(b"".join(self._new_rows), self._register.dtype)
-        columns: dict[str, NDArray[Any]] = {
-            "instrument_id": np.full(len(rows), self._instrument_id),
-            "number": len(self._stored) + np.arange(len(rows)),
+    def save(self, shared: PendingRows | None = None) -> None:
+        register, id_ = self._register, self._instrument_id
+        rows = np.frombuffer(self._rows[self._saved_rows * register.dtype.itemsize :], register.dtype)
+        spans = self._all_spans()[self._saved_spans :].copy()
+        columns = {
+            "instrument_id": np.full(len(rows), id_),
+            "number": np.arange(self._saved_rows, self._count),
             "day": rows["date"].astype(np.int64),
+            **{name: rows[name] for name in register.figures},
         }
-        insert_numbers(self._connection, register.rows, columns | {n: rows[n] for n in register.figures})
-        spans = np.array([(self._instrument_id, *span) for span in self._new_spans], np.int64).reshape(-1, 5)
-        insert_numbers(
-            self._connection, register.spans, dict(zip(register.spans.c.keys(), spans.T, strict=True))
-        )
-        self._stored, self._new_rows, self._new_spans = _joined([self._stored, rows]), [], []
+        with pending_rows(self._connection, shared) as pending:
+            pending.add(register.rows, columns)
+            pending.add(
+                register.spans,
+                {"instrument_id": np.full(len(spans), id_), **dict(zip(_SPAN, spans.T, strict=True))},
+            )
+        self._saved_rows, self._saved_spans = self._count, self._saved_spans + len(spans)
 
-    @cached_property
-    def _numbers(self) -> dict[bytes, int]:
-        data, size = self._stored.tobytes(), self._stored.itemsize
-        rows = [data[start : start + size] for start in range(0, len(data), size)] + self._new_rows
-        return {row: number for number, row in enumerate(rows)}
+    def _all_rows(self) -> Rows:
+        return np.frombuffer(bytes(self._rows), self._register.dtype)
 
-    def _listing_id(self, listing: Listing) -> int:
-        if listing not in self._listings:
-            row = insert(t.listing).values(instrument_id=self._instrument_id, **listing._asdict())
-            self._listings[listing] = self._connection.execute(row.returning(t.listing.c.id)).scalar_one()
-        return self._listings[listing]
+    def _all_spans(self) -> Ints:
+        return np.array(self._spans, np.int64).reshape(-1, len(_SPAN))
 
-    def _load_rows(self) -> Rows:
-        register, c = self._register, self._register.rows.c
-        query = select(c.day, *(c[name] for name in register.figures))
-        query = query.where(c.instrument_id == self._instrument_id).order_by(c.number)
-        days, *figures = fetch_columns(self._connection, query, np.int64, *[float] * len(register.figures))
-        rows = np.empty(len(days), register.dtype)
-        rows["date"] = days
-        for name, values in zip(register.figures, figures, strict=True):
+    def _numbers_of(self, rows: Rows) -> Iterator[int]:
+        """A row that is not known yet is added."""
+        record = np.dtype((np.void, rows.itemsize))
+        unnumbered = np.frombuffer(self._rows[self._numbered * record.itemsize :], record).tolist()
+        self._numbers.update(zip(unnumbered, range(self._numbered, self._count), strict=True))
+        for row in np.frombuffer(rows.tobytes(), record).tolist():
+            if (number := self._numbers.setdefault(row, self._count)) == self._count:
+                self._rows += row
+                self._count += 1
+            yield number
+        self._numbered = self._count
+
+    def _add_listing(self, listing: Listing) -> int:
+        values = {"instrument_id": self._instrument_id, **listing._asdict()}
+        id_ = self._listings[listing] = int(self._connection.execute(_ADD_LISTING, values).scalar_one())
+        return id_
+
+    def _load(self) -> tuple[Rows, Ints]:
+        register = self._register
+        stored = fetch_matrix(self._connection, register.rows_query, id=self._instrument_id)
+        rows = np.empty(len(stored), register.dtype)
+        rows["date"] = stored[:, 0].astype(np.int64)
+        for name, values in zip(register.figures, stored.T[1:], strict=True):
             rows[name] = values
-        return rows
+        return rows, fetch_matrix(self._connection, register.spans_query, id=self._instrument_id).astype(
+            np.int64
+        )
 
 
-def _joined(parts: list[Rows]) -> Rows:
-    """Many times faster than np.concatenate, which compares the fields of each part."""
-    return np.frombuffer(b"".join(part.tobytes() for part in parts), parts[0].dtype)
+def _opens_a_day(dates: Dates, taken: Dates) -> Bools:
+    """The rows that are the first with their date, unless it is `taken`."""
+    firsts = np.zeros(len(taken) + len(dates), bool)
+    firsts[np.unique(np.concatenate([taken, dates]), return_index=True)[1]] = True
+    return firsts[len(taken) :]

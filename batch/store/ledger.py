@@ -1,26 +1,62 @@
 """An instrument's price ledger: its statements in force, with the terms of their deliveries."""
 
+import datetime as dt
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, bindparam, exists, select
 
 from batch.arrays import Dates
-from batch.prices.delivery import BAR, Listing, Quotes
-from batch.prices.ledger import Statement, Terms, in_force, is_withdrawn, opening_balance, statement_of
+from batch.prices.delivery import BAR, Bars, Listing
+from batch.prices.ledger import Exclusion, Statement, Terms, in_force, is_withdrawn, opening_balance
 from batch.store import tables as t
 from batch.store.bulk import fetch_columns
 from batch.store.evidence import Evidence, Register
+from batch.store.pending import PendingRows
 from batch.store.withdrawals import load_exclusions
 
 QUOTES = Register(t.quote, t.quote_span, BAR)
-_EARLIEST: Any = np.datetime64("0001-01-01")
-_OPENING = {
+_JOINED = select(t.instrument.c.id).filter_by(joined_to=bindparam("id"))
+# Most ledgers have nothing but their own quotes, and this saves asking for the rest.
+_HAS_MORE = select(
+    _JOINED.exists()
+    | exists(t.withdrawal.select())
+    | exists().where(t.opening_price.c.instrument_id == bindparam("id"))
+)
+_OPENING: dict[str, Any] = {
     "date": "datetime64[D]",
     "version": np.int64,
     "delivery_id": np.int64,
     **dict.fromkeys(("close", "change", "scale", "quoted_return"), float),
 }
+_NO_OPENING = {name: np.empty(0, dtype) for name, dtype in _OPENING.items()}
+
+
+@dataclass(frozen=True)
+class _Account:
+    """What was delivered under one instrument's id."""
+
+    evidence: Evidence
+    exclusions: list[Exclusion]
+    opening: dict[str, np.ndarray]
+
+    def statements(self, *, in_runs: bool) -> tuple[list[Statement], list[Statement]]:
+        """Those in force, and the rows that are withdrawn."""
+        opening, exclusions = self.opening, self.exclusions
+        said = [
+            Statement(int(ids[-1]), bars, *listing, suppliers=ids if len(ids) > 1 else None)
+            for ids, listing, bars in self.evidence.deliveries_in_runs(opening["date"] if in_runs else None)
+        ]
+        balance = opening_balance(opening, exclusions) if len(opening["date"]) else []
+        if not exclusions:
+            return balance + said, []
+        withdrawn = [
+            one.where(out)
+            for one in opening_balance(opening, []) + said
+            if (out := is_withdrawn(exclusions, one.delivery_ids, one.bars["date"])).any()
+        ]
+        return balance + in_force(said, exclusions), withdrawn
 
 
 class PriceLedger:
@@ -28,42 +64,59 @@ class PriceLedger:
 
     def __init__(self, connection: Connection, instrument_id: int) -> None:
         self._evidence = Evidence(connection, QUOTES, instrument_id)
-        self.statements: list[Statement] = []
-        self.withdrawn: list[Statement] = []  # the rows that are out of force
-        joined = connection.scalars(select(t.instrument.c.id).filter_by(joined_to=instrument_id)).all()
-        for id_ in (instrument_id, *joined):
-            evidence = self._evidence if id_ == instrument_id else Evidence(connection, QUOTES, id_)
-            exclusions = load_exclusions(connection, {id_, instrument_id})
-            opening = _load_opening(connection, id_)
-            # A joined instrument's deliveries can come between ours, so they are then kept one by one.
-            after = None if joined else opening["date"].max(initial=_EARLIEST)
-            said = [
-                Statement(int(ids[-1]), bars, *listing, suppliers=ids if len(ids) > 1 else None)
-                for ids, listing, bars in evidence.stored_in_runs(after)
+        self._accounts = [_Account(self._evidence, [], _NO_OPENING)]
+        self._statements: tuple[list[Statement], list[Statement]] | None = None
+        if connection.scalar(_HAS_MORE, {"id": instrument_id}):
+            self._accounts = [
+                _Account(
+                    self._evidence if id_ == instrument_id else Evidence(connection, QUOTES, id_),
+                    load_exclusions(connection, {id_, instrument_id}),
+                    _load_opening(connection, id_),
+                )
+                for id_ in (instrument_id, *connection.scalars(_JOINED, {"id": instrument_id}).all())
             ]
-            self.statements += opening_balance(opening, exclusions)
-            self.statements += in_force(said, exclusions) if exclusions else said
-            for one in [*opening_balance(opening, []), *said] if exclusions else ():
-                if (out := is_withdrawn(exclusions, one.delivery_ids, one.bars["date"])).any():
-                    self.withdrawn.append(one.where(out))
-        self.statements.sort(key=lambda one: one.delivery_id)
 
     def __len__(self) -> int:
         """The rows in memory."""
         return len(self._evidence)
 
-    def add(self, delivery_id: int, quotes: Quotes) -> None:
-        one = statement_of(quotes, delivery_id)
-        self._evidence.add(
-            delivery_id, Listing(one.symbol, one.isin, one.currency, one.unit, one.calendar), one.bars
-        )
-        self.statements.append(one)
+    @property
+    def statements(self) -> list[Statement]:
+        """Those in force, oldest first."""
+        return self._sorted_out()[0]
+
+    @property
+    def withdrawn(self) -> list[Statement]:
+        """The rows that are out of force."""
+        return self._sorted_out()[1]
+
+    def add(self, delivery_id: int, listing: Listing, bars: Bars) -> None:
+        self._evidence.add(delivery_id, listing, bars)
+        self._statements = None
 
     def has_listed(self, symbol: str) -> bool:
         return any(one.symbol == symbol for one in self.statements)
 
-    def save(self) -> None:
-        self._evidence.save()
+    def first_later_day(self) -> dt.date | None:
+        """The first day that was added, if every added day comes after all that the ledger had."""
+        own, *joined = self._accounts
+        first = self._evidence.first_later_day()
+        return (
+            None if joined or first is None or (own.opening["date"] >= np.datetime64(first)).any() else first
+        )
+
+    def save(self, pending: PendingRows) -> None:
+        self._evidence.save(pending)
+
+    def _sorted_out(self) -> tuple[list[Statement], list[Statement]]:
+        if self._statements is None:
+            # A joined instrument's deliveries can come between ours, so they are then kept one by one.
+            parts = [account.statements(in_runs=len(self._accounts) == 1) for account in self._accounts]
+            self._statements = (
+                sorted((one for standing, _ in parts for one in standing), key=lambda one: one.delivery_id),
+                [one for _, withdrawn in parts for one in withdrawn],
+            )
+        return self._statements
 
     def withdrawn_days(self, terms: Terms, source: str | None = None) -> Dates:
         """The days with a withdrawn row, or only those that this kind of source gave."""

@@ -34,7 +34,7 @@ def load_imports(
         if run_id
         else set()
     )
-    for delivery_id, listing, rows in Evidence(connection, IMPORTS, instrument_id).stored():
+    for delivery_id, listing, rows in Evidence(connection, IMPORTS, instrument_id).deliveries():
         if delivery_id not in later and len(
             rows := rows[~is_withdrawn(exclusions, delivery_id, rows["date"])]
         ):

@@ -99,7 +99,7 @@ def rows_in_force(
     if not known:
         return
     exclusions = load_exclusions(connection, [instrument_id], as_of_run)
-    stored = {id_: rows for id_, _, rows in Evidence(connection, REGISTERS[kind], instrument_id).stored()}
+    stored = {id_: rows for id_, _, rows in Evidence(connection, REGISTERS[kind], instrument_id).deliveries()}
 
     def standing(wanted: list[FundDelivery]) -> Iterator[tuple[int, Rows]]:
         for one in wanted:

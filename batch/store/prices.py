@@ -1,5 +1,6 @@
 """Closes and returns. A changed close or return leaves its earlier row in `superseded_price`."""
 
+import datetime as dt
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from batch.arrays import Bools, Dates, Floats, Ints, alike, same
 from batch.prices.history import PriceHistory
 from batch.store import tables as t
 from batch.store.bulk import fetch_columns, insert_columns, spans
+from batch.store.pending import PendingRows, pending_rows
 
 NO_DELIVERY = 0  # a portfolio's rows are derived, not delivered
 
@@ -46,12 +48,23 @@ def history_of(dates: Dates, columns: Mapping[str, Floats]) -> PriceHistory:
     return PriceHistory(dates, **arrays, unadjusted=blank, bases=blank)
 
 
-def load_prices(connection: Connection, instrument_id: int) -> StoredPrices:
-    p = t.price.c
-    query = select(p.date, p.log_return, p.run_id, *(p[name] for name in COLUMNS))
-    query = query.where(p.instrument_id == instrument_id).order_by(p.date)
+_PRICES = (
+    select(*(t.price.c[name] for name in ("date", "log_return", "run_id", *COLUMNS)))
+    .where(t.price.c.instrument_id == bindparam("id"), t.price.c.date >= bindparam("first"))
+    .order_by(t.price.c.date)
+)
+
+
+def load_prices(connection: Connection, instrument_id: int, first: dt.date = dt.date.min) -> StoredPrices:
     dates, returns, run_ids, *columns = fetch_columns(
-        connection, query, "datetime64[D]", float, np.int64, *[float] * len(COLUMNS)
+        connection,
+        _PRICES,
+        "datetime64[D]",
+        float,
+        np.int64,
+        *[float] * len(COLUMNS),
+        id=instrument_id,
+        first=first,
     )
     return StoredPrices(history_of(dates, dict(zip(COLUMNS, columns, strict=True))), returns, run_ids)
 
@@ -69,8 +82,12 @@ def save_prices(
     history: PriceHistory,
     returns: Floats,
     reason: str,
+    shared: PendingRows | None = None,
 ) -> tuple[Counter[str], int]:
     """Write the rows that differ from `old`. Gives the run's counts, and the number only rescaled."""
+    if not len(old.history):
+        _add_rows(connection, shared, instrument_id, history, returns, np.full(len(history), run_id))
+        return Counter(prices_added=len(history), prices_corrected=0), 0
     _, was, now = np.intersect1d(old.history.dates, history.dates, assume_unique=True, return_indices=True)
     same_close, same_return = (
         same(old.history.closes[was], history.closes[now]),
@@ -90,11 +107,7 @@ def save_prices(
         old.returns[was[same_return]],
     )
     fresh = _all_but(len(history), now[untouched])
-    columns: dict[str, Any] = {name: getattr(history, field)[fresh] for name, field in COLUMNS.items()}
-    columns["delivery_id"] = [id_ or None for id_ in columns["delivery_id"].tolist()]
-    columns["closed"] = columns["closed"].astype(int)
-    columns |= {"date": history.dates[fresh], "log_return": returns[fresh], "run_id": run_ids[fresh]}
-    insert_columns(connection, t.price, {**columns, "instrument_id": instrument_id})
+    _add_rows(connection, shared, instrument_id, history.where(fresh), returns[fresh], run_ids[fresh])
     rescaled = (
         ~same_close & np.isfinite(returns[now]) & same_return & np.r_[same_return[1:], True][: len(now)]
     )
@@ -103,6 +116,23 @@ def save_prices(
         prices_added=len(history) - len(now), prices_corrected=int((~same_close & ~rescaled).sum())
     )
     return counts, int(rescaled.sum())
+
+
+def _add_rows(
+    connection: Connection,
+    shared: PendingRows | None,
+    instrument_id: int,
+    history: PriceHistory,
+    returns: Floats,
+    run_ids: Ints,
+) -> None:
+    columns = {name: getattr(history, field) for name, field in COLUMNS.items()}
+    if (derived := history.delivery_ids == NO_DELIVERY).any():
+        columns["delivery_id"] = np.where(derived, None, history.delivery_ids)  # type: ignore[call-overload]
+    columns |= {"closed": history.closed.astype(int), "date": history.dates, "log_return": returns}
+    columns |= {"run_id": run_ids, "instrument_id": np.full(len(history), instrument_id)}
+    with pending_rows(connection, shared) as pending:
+        pending.add(t.price, columns)
 
 
 def _retire(

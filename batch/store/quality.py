@@ -2,10 +2,11 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence, Set
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
-from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, bindparam, delete, func, insert, select, update
 
 from batch.arrays import Bools, Dates, Ints
 from batch.prices.quality import Flag
@@ -14,29 +15,47 @@ from batch.store.bulk import fetch_columns, spans
 from batch.store.runs import newest_run_id
 
 _q = t.quality_flag.c
+_FLAGS = (
+    select(_q.date, _q.kind, _q.detail, _q.suspect, _q.delivery_id, _q.inherited)
+    .filter_by(instrument_id=bindparam("id"))
+    .order_by(_q.date, _q.id)
+)
+_DELETE_FLAGS = delete(t.quality_flag).where(
+    _q.instrument_id == bindparam("instrument_id"),
+    _q.inherited == bindparam("inherited"),
+    _q.date >= bindparam("first"),
+)
 
 
 def load_flags(connection: Connection, instrument_id: int, *, inherited: bool | None = None) -> list[Flag]:
     """The `inherited` ones are disagreements from before the ledger, which cannot be derived again."""
-    query = select(_q.date, _q.kind, _q.detail, _q.suspect, _q.delivery_id).where(
-        _q.instrument_id == instrument_id
-    )
-    if inherited is not None:
-        query = query.where(_q.inherited == int(inherited))
-    rows = connection.execute(query.order_by(_q.date, _q.id))
+    rows = connection.execute(_FLAGS, {"id": instrument_id}).all()
     return [
-        Flag(date, kind, detail, bool(suspect), delivery) for date, kind, detail, suspect, delivery in rows
+        Flag(date, kind, detail, bool(suspect), delivery)
+        for date, kind, detail, suspect, delivery, is_inherited in rows
+        if inherited in (None, is_inherited)
     ]
 
 
 def replace_flags(
     connection: Connection, instrument_id: int, flags: list[Flag], *, inherited: bool = False
 ) -> None:
-    if flags != load_flags(connection, instrument_id, inherited=inherited):
-        owner = {"instrument_id": instrument_id, "inherited": int(inherited)}
-        connection.execute(delete(t.quality_flag).filter_by(**owner))
-        if rows := [{**owner, **vars(flag), "suspect": int(flag.suspect)} for flag in flags]:
-            connection.execute(insert(t.quality_flag), rows)
+    """Those before the first day that differs are left as they are."""
+    stored = load_flags(connection, instrument_id, inherited=inherited)
+    if flags == stored:
+        return
+    first = min(
+        flag.date for pair in zip_longest(stored, flags) if pair[0] != pair[1] for flag in pair if flag
+    )
+    owner = {"instrument_id": instrument_id, "inherited": int(inherited)}
+    gone, new = ([flag for flag in some if flag.date >= first] for some in (stored, flags))
+    if gone:
+        connection.execute(_DELETE_FLAGS, {**owner, "first": first})
+    if new:
+        connection.execute(
+            insert(t.quality_flag), [{**owner, **vars(flag), "suspect": int(flag.suspect)} for flag in new]
+        )
+    if {flag.date for flag in gone if flag.suspect} != {flag.date for flag in new if flag.suspect}:
         days = {(None, day, day) for day in suspect_days(connection, instrument_id).tolist()}
         _record_doubts(connection, instrument_id, t.doubt.c.lookback.is_(None), days)
 

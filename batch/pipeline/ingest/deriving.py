@@ -1,8 +1,13 @@
 """Derives an instrument's prices from its ledger, and saves what changed."""
 
+import datetime as dt
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
 
 from batch.domain.instruments import Instrument, Kind
 from batch.pipeline.record import Run
@@ -15,12 +20,13 @@ from batch.prices.sessions import Basis
 from batch.store import actions, prices, quality
 from batch.store.database import Connection
 from batch.store.ledger import PriceLedger
+from batch.store.pending import PendingRows
 from batch.store.withdrawals import load_exclusions
 
 
 @dataclass(frozen=True)
 class Refreshed:
-    instrument: Instrument
+    description: dict[str, Any]  # the instrument's fields that follow from its prices
     before: list[Flag]
     after: list[Flag]
     counts: Counter[str]  # the run's
@@ -48,6 +54,23 @@ def derivation_key(securities: SecurityMaster, instrument: Instrument) -> str:
     return " ".join(map(str, parts))
 
 
+def derivation(
+    connection: Connection,
+    securities: SecurityMaster,
+    instrument: Instrument,
+    ledger: PriceLedger,
+    terms: Terms,
+) -> Callable[[], Derived]:
+    """A task that needs no database."""
+    statements = [] if instrument.joined_to else ledger.statements
+    name = stated_calendar(instrument, statements)
+    calendar, stated = calendar_named(securities.settings, name), name is not None
+    if instrument.kind is Kind.YIELD:
+        return partial(derive_levels, statements, terms, calendar, stated=stated)
+    own = [] if instrument.joined_to else actions.load_actions(connection, instrument)
+    return partial(derive_prices, statements, terms, calendar, stated=stated, actions=own)
+
+
 def derive(
     connection: Connection,
     securities: SecurityMaster,
@@ -55,13 +78,7 @@ def derive(
     ledger: PriceLedger,
     terms: Terms,
 ) -> Derived:
-    statements = [] if instrument.joined_to else ledger.statements
-    name = stated_calendar(instrument, statements)
-    calendar, stated = calendar_named(securities.settings, name), name is not None
-    if instrument.kind is Kind.YIELD:
-        return derive_levels(statements, terms, calendar, stated=stated)
-    own = [] if instrument.joined_to else actions.load_actions(connection, instrument)
-    return derive_prices(statements, terms, calendar, stated=stated, actions=own)
+    return derivation(connection, securities, instrument, ledger, terms)()
 
 
 def save_derived(
@@ -72,27 +89,39 @@ def save_derived(
     terms: Terms,
     derived: Derived,
     reason: str,
+    pending: PendingRows,
+    later_from: dt.date | None,
 ) -> Refreshed:
-    connection, id_, statements = run.connection, instrument.id, ledger.statements
-    old, flags = prices.load_prices(connection, id_), quality.load_flags(connection, id_)
-    counts, rescaled = prices.save_prices(
-        connection, id_, run.id, old, derived.history, derived.returns, reason
-    )
+    """`later_from` is the first new day, if all that has happened is that later days were delivered."""
+    connection, id_ = run.connection, instrument.id
+    description = _description(securities, instrument, ledger.statements, derived)
+    history, returns, first = derived.history, derived.returns, dt.date.min
+    # Comparing years of stored rows would be most of a night's work.
+    if later_from is not None and derived.is_causal and description.items() <= vars(instrument).items():
+        later = history.dates >= np.datetime64(later_from)
+        history, returns, first = history.where(later), returns[later], later_from
+    old, flags = prices.load_prices(connection, id_, first), quality.load_flags(connection, id_)
+    counts, rescaled = prices.save_prices(connection, id_, run.id, old, history, returns, reason, pending)
     if flags or derived.flags:
         quality.replace_flags(connection, id_, derived.flags)
-    if flags and (inherited := quality.load_flags(connection, id_, inherited=True)):
+    if any(flag.delivery_id for flag in flags) and (
+        inherited := quality.load_flags(connection, id_, inherited=True)
+    ):
         standing = still_standing(inherited, derived.history, terms, load_exclusions(connection, [id_]))
         quality.replace_flags(connection, id_, standing, inherited=True)
+    return Refreshed(description, flags, derived.flags, counts, rescaled)
+
+
+def _description(
+    securities: SecurityMaster, instrument: Instrument, statements: Sequence[Statement], derived: Derived
+) -> dict[str, Any]:
     sessions = derived.sessions
-    instrument = securities.change(
-        instrument,
-        currency=instrument.declared_currency or newest_said(statements, "currency"),
-        unit=newest_unit(statements),
-        calendar=sessions.calendar.name
-        if sessions.basis is Basis.RECOGNISED
-        else stated_calendar(instrument, statements),
-        calendar_basis=sessions.basis,
-        withdrawn=not len(derived.history),
-        derived_under=derivation_key(securities, instrument),
-    )
-    return Refreshed(instrument, flags, derived.flags, counts, rescaled)
+    is_recognised = sessions.basis is Basis.RECOGNISED
+    return {
+        "currency": instrument.declared_currency or newest_said(statements, "currency"),
+        "unit": newest_unit(statements),
+        "calendar": sessions.calendar.name if is_recognised else stated_calendar(instrument, statements),
+        "calendar_basis": sessions.basis,
+        "withdrawn": not len(derived.history),
+        "derived_under": derivation_key(securities, instrument),
+    }

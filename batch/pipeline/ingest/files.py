@@ -2,10 +2,10 @@
 
 import json
 import shlex
-from collections import deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from batch.config import Settings
@@ -14,10 +14,13 @@ from batch.errors import InputError
 from batch.pipeline.ingest.fund_files import sort_out, take_fund_files
 from batch.pipeline.ingest.intake import Intake
 from batch.pipeline.ingest.known_files import NO_OPTIONS, KnownFiles, checksum, delivery_name
+from batch.pipeline.ingest.reading import is_worth_sharing, read_in_turn
 from batch.pipeline.record import Run
 from batch.pipeline.securities import SecurityMaster, yield_names
+from batch.pipeline.workers import Workers
+from batch.prices.delivery import Delivery
 from batch.prices.ledger import DeliveryTerms
-from batch.progress import progress
+from batch.progress import progress, watched
 from batch.readers import ReadOptions, find_files, is_actions_file, read_actions, read_file
 from batch.store import actions as actions_store
 from batch.store import runs
@@ -50,7 +53,7 @@ class Inputs:
             name: one.calendar for one in settings.instruments if one.calendar for name in one.names
         }
         return replace(
-            self.options, is_yield=lambda symbol: self.yields or symbol in yields, calendar_of=calendars.get
+            self.options, is_yield=partial(_is_yield, self.yields, yields), calendar_of=calendars.get
         )
 
     def describe_options(self) -> str:
@@ -60,6 +63,10 @@ class Inputs:
     def names(self, path: Path) -> bool:
         """Whether the command names this very file, and not only a folder that holds it."""
         return path in self.paths or path in self.actions
+
+
+def _is_yield(all_are: bool, names: set[str], symbol: str) -> bool:
+    return all_are or symbol in names
 
 
 @dataclass(frozen=True)
@@ -103,27 +110,33 @@ def require_one_readable(files: Files, options: ReadOptions) -> None:
         raise InputError("\n".join(faults))
 
 
-def ingest_files(run: Run, files: Files, inputs: Inputs) -> None:
+def ingest_files(run: Run, files: Files, inputs: Inputs, workers: Workers | None = None) -> None:
     take_fund_files(run, files.of_funds, again=inputs.again)
     with run.transaction():
         securities, known = SecurityMaster(run.connection, run.settings), KnownFiles(run.connection)
         options = inputs.reading_options(run.settings, securities.everything())
         is_new = partial(_is_new, run, securities, known, inputs, options)
-        waiting, actions = deque(filter(is_new, files.found)), list(filter(is_new, files.actions))
+        waiting = list(filter(is_new, watched("Looking for new files", files.found)))
+        actions = list(filter(is_new, files.actions))
     described = inputs.describe_options()
+    workers = workers if workers and is_worth_sharing(waiting) else Workers()
     with progress("Reading files", len(waiting) + len(actions)) as advance:
-        while waiting:
+        contents, left, intake = read_in_turn(waiting, options, workers), len(waiting), None
+        while left:
             with run.transaction() as counts:
-                intake = Intake(run, counts)
-                for _ in range(_FILES_PER_TRANSACTION):
-                    if is_actions_file(path := waiting.popleft()):
+                intake, first_rows = Intake(run, counts, intake), None
+                for path, content in islice(contents, _FILES_PER_TRANSACTION):
+                    left -= 1
+                    if content is None:
                         actions.append(path)
-                    else:
-                        _take_prices(run, intake, known, path, options, inputs)
-                        advance()
-                    if not waiting or intake.rows_in_memory > _ROWS_PER_TRANSACTION:
+                        continue
+                    _take_prices(run, intake, known, path, content, options, inputs)
+                    advance()
+                    # One day of a whole market opens every ledger, and the days after it add little.
+                    first_rows = first_rows or intake.rows_in_memory
+                    if intake.rows_in_memory - first_rows > _ROWS_PER_TRANSACTION:
                         break
-                intake.flush()
+                intake.flush(workers)
         for path in actions:
             with run.isolated(str(path)), run.transaction() as counts:
                 file, lineage = (
@@ -138,11 +151,19 @@ def ingest_files(run: Run, files: Files, inputs: Inputs) -> None:
 
 
 def _take_prices(
-    run: Run, intake: Intake, known: KnownFiles, path: Path, options: ReadOptions, inputs: Inputs
+    run: Run,
+    intake: Intake,
+    known: KnownFiles,
+    path: Path,
+    content: Delivery | Exception,
+    options: ReadOptions,
+    inputs: Inputs,
 ) -> None:
     checked, terms = None, DeliveryTerms(delivery_name(path), forced=inputs.force)
     with run.isolated(str(path)):
-        delivery = replace(read_file(path, options), name=terms.name)
+        if isinstance(content, Exception):
+            raise content
+        delivery = replace(content, name=terms.name)
         intake.check(delivery, terms, options.is_yield)
         checked = delivery
     if checked:

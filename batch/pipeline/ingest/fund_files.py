@@ -21,6 +21,7 @@ from batch.pipeline.securities import SecurityMaster
 from batch.portfolios.rows import ALWAYS, PositionRows
 from batch.portfolios.settings import PortfolioSettings
 from batch.prices.ledger import DeliveryTerms
+from batch.progress import watched
 from batch.readers import ReadOptions
 from batch.readers.fund_files import fund_file_kind
 from batch.readers.nav import NavFile, read_nav
@@ -55,7 +56,7 @@ def sort_out(settings: Settings, paths: Iterable[Path]) -> tuple[list[Path], lis
     configured = {path.resolve() for one in settings.portfolios for path in configured_files(one).values()}
     others: list[Path] = []
     found: list[tuple[str, Path]] = []
-    for path in paths:
+    for path in watched("Looking for positions and NAV", list(paths)):
         if not settings.portfolios:
             others.append(path)
         elif path.resolve() not in configured:

@@ -4,22 +4,26 @@ import datetime as dt
 from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
 from batch.domain.instruments import Instrument, Kind
 from batch.errors import InputError
-from batch.pipeline.ingest.deriving import derivation_key, derive, save_derived
+from batch.pipeline.ingest.deriving import Refreshed, derivation_key, derive, save_derived
 from batch.pipeline.record import Run
 from batch.pipeline.securities import SecurityMaster
+from batch.pipeline.workers import Workers
 from batch.prices import guard
-from batch.prices.delivery import Delivery, Quotes
+from batch.prices.delivery import Delivery, Listing, Quotes, QuoteTable
 from batch.prices.derive import Derived, explain_deliveries
 from batch.prices.ledger import DeliveryTerms, newest_said
 from batch.prices.listed_actions import added_dividends
+from batch.progress import progress
 from batch.readers import ActionsFile
 from batch.store import actions, deliveries
 from batch.store.ledger import PriceLedger
+from batch.store.pending import PendingRows, pending_rows
 from batch.text import counted, name_days
 
 _NEW_RULES = "Derived again from the same deliveries, under the rules of the price ledger."
@@ -30,22 +34,29 @@ _NEW_SETTINGS = "Derived again from the same deliveries, since the rules or the 
 class _Open:
     """An instrument's ledger in memory, so that a folder of daily files derives its prices once."""
 
+    id: int
     ledger: PriceLedger
     reason: str | None = None  # if it is something other than the new deliveries
     new: list[int] = field(default_factory=list)  # those deliveries
     derived: Derived | None = None
+    listing: Listing | None = None  # that of the last of them
 
 
 class Intake:
-    def __init__(self, run: Run, counts: Counter[str]) -> None:
+    """`earlier` is the intake of the transaction just before, whose ledgers then need not be loaded again."""
+
+    def __init__(self, run: Run, counts: Counter[str], earlier: "Intake | None" = None) -> None:
         self._run, self._counts, self._connection = run, counts, run.connection
         self.securities = SecurityMaster(run.connection, run.settings)
         self._terms = deliveries.load_terms(run.connection)
         self._open: dict[int, _Open] = {}
+        self._flushed: dict[int, PriceLedger] = earlier._flushed if earlier else {}
+        # The listings that would name the same instrument again, with nothing to change, refuse or say.
+        self._familiar: dict[Listing | None, _Open] = {}
 
     @property
     def rows_in_memory(self) -> int:
-        return sum(len(one.ledger) for one in self._open.values())
+        return sum([len(one.ledger) for one in self._open.values()])
 
     def follow_settings(self) -> None:
         """Derive again whatever the settings, or a new version's rules, now read in another way."""
@@ -55,12 +66,17 @@ class Intake:
             if (found := self.securities.find(name)) and found.kind.is_quoted and found.kind is not kind:
                 self._change_kind(found, kind)
         restored, _ = actions.settle_actions(self._connection, self._run.id)
-        for one in self.securities.everything(withdrawn=True):
-            if one.kind.is_quoted and (
-                one.id in restored or one.derived_under != derivation_key(self.securities, one)
-            ):
+        stale = [
+            one
+            for one in self.securities.everything(withdrawn=True)
+            if one.kind.is_quoted
+            and (one.id in restored or one.derived_under != derivation_key(self.securities, one))
+        ]
+        with progress("Deriving prices again", len(stale), if_slow=True) as advance:
+            for one in stale:
                 self.derive_again([one.id], _NEW_SETTINGS if one.derived_under else _NEW_RULES)
                 self.flush()
+                advance()
 
     def derive_again(self, instrument_ids: Collection[int], reason: str) -> None:
         joined = {self.securities.by_id(id_).joined_to or id_ for id_ in instrument_ids}
@@ -71,18 +87,24 @@ class Intake:
 
     def check(self, delivery: Delivery, terms: DeliveryTerms, is_yield: Callable[[str], bool]) -> None:
         """Raises InputError, having written nothing, if `add_prices` should not take the delivery whole."""
-        seen: dict[object, Quotes] = {}
-        today = dt.date.today()
-        for quotes in delivery.quotes:
-            found = self.securities.match(quotes)
+        table, today = QuoteTable.of(delivery.quotes), dt.date.today()
+        familiar = self._familiar if guard.is_plausible(table.bars, today) else {}
+        seen: dict[object, int] = {}
+        for at, (listing, (start, stop)) in enumerate(
+            zip(table.listings, pairwise(table.edges), strict=True)
+        ):
+            one = familiar.get(listing)
+            if one and stop - start < guard.FEWEST_CONTRADICTIONS and seen.setdefault(one.id, at) == at:
+                continue
+            quotes, found = table[at], self.securities.match(listing)
             first = seen.setdefault(
                 found.id if found else self.securities.entry(quotes.symbol) or (quotes.symbol, quotes.isin),
-                quotes,
+                at,
             )
             try:
                 guard.refuse_future(quotes.symbol, quotes.dates, today)
-                if first is not quotes:
-                    guard.refuse_two_stories(quotes, first)
+                if first != at:
+                    guard.refuse_two_stories(quotes, table[first])
                 if not (is_yield(quotes.symbol) or (found and found.kind is Kind.YIELD)):
                     guard.refuse_impossible(quotes)
                 if found and not found.withdrawn:
@@ -95,16 +117,12 @@ class Intake:
     def add_prices(
         self, delivery: Delivery, terms: DeliveryTerms, is_yield: Callable[[str], bool], options: str = ""
     ) -> int:
-        delivery_id = self._record(delivery, terms, options)
-        for quotes in delivery.quotes:
-            kind = Kind.YIELD if is_yield(quotes.symbol) else Kind.PRICE
-            instrument, notice = self.securities.resolve(quotes, kind)
-            if (instrument.kind, kind) == (Kind.PRICE, Kind.YIELD):
-                instrument = self._change_kind(instrument, kind)
-            one = self._opened(instrument)
-            if notice and not one.ledger.has_listed(quotes.symbol):
-                self._run.notice(instrument.symbol, notice)
-            one.ledger.add(delivery_id, quotes)
+        delivery_id, table = self._record(delivery, terms, options), QuoteTable.of(delivery.quotes)
+        for at, (listing, (start, stop)) in enumerate(
+            zip(table.listings, pairwise(table.edges), strict=True)
+        ):
+            one = self._familiar.get(listing) or self._resolve(table[at], is_yield)
+            one.ledger.add(delivery_id, listing, table.bars[start:stop])
             one.new.append(delivery_id)
             one.derived = None
         return delivery_id
@@ -130,26 +148,61 @@ class Intake:
         self.derive_again(touched | {id_ for id_, _ in owned}, f"Corporate actions in {name}.")
         return delivery_id
 
-    def flush(self) -> None:
-        for id_, one in self._open.items():
-            if one.new or one.reason:
-                self._save(self.securities.by_id(id_), one)
+    def flush(self, workers: Workers | None = None) -> None:
+        changed = [one for one in self._open.values() if one.new or one.reason]
+        before, refreshed = {one.id: self.securities.by_id(one.id) for one in changed}, {}
+        with (
+            progress("Deriving prices", len(changed), if_slow=True) as advance,
+            pending_rows(self._connection) as pending,
+        ):
+            for one in changed:
+                refreshed[one.id] = self._save(before[one.id], one, one.derived or self._derive(one), pending)
+                advance()
+        self.securities.describe_all({id_: one.description for id_, one in refreshed.items()})
+        for one in changed:
+            instrument, news = self.securities.by_id(one.id), refreshed[one.id]
+            if one.reason:
+                self.securities.follow_listings(instrument, one.ledger.statements, one.ledger.withdrawn)
+            self._counts.update(news.counts)
+            self._run.findings.note(before[one.id], instrument, news.before, news.after, news.rescaled)
+        self._flushed = {one.id: one.ledger for one in changed if not one.reason}
         self._open.clear()
+        self._familiar.clear()
 
-    def _save(self, instrument: Instrument, one: _Open) -> None:
-        one.ledger.save()
-        derived = self._derived(instrument)
+    def _resolve(self, quotes: Quotes, is_yield: Callable[[str], bool]) -> _Open:
+        securities, renamings = self.securities, self.securities.renamings
+        kind = Kind.YIELD if is_yield(quotes.symbol) else Kind.PRICE
+        instrument, notice = securities.resolve(quotes, kind)
+        if (instrument.kind, kind) == (Kind.PRICE, Kind.YIELD):
+            instrument = self._change_kind(instrument, kind)
+        one = self._opened(instrument)
+        if notice and not one.ledger.has_listed(quotes.symbol):
+            self._run.notice(instrument.symbol, notice)
+        if securities.renamings != renamings:
+            self._familiar.clear()
+        self._familiar.pop(one.listing, None)
+        one.listing = quotes.listing
+        currency = instrument.declared_currency or quotes.currency
+        if securities.is_settled(one.listing, instrument) and not guard.is_other_currency(quotes, currency):
+            self._familiar[one.listing] = one
+        return one
+
+    def _save(self, instrument: Instrument, one: _Open, derived: Derived, pending: PendingRows) -> Refreshed:
+        later_from = None if one.reason else one.ledger.first_later_day()
+        one.ledger.save(pending)
         reason = one.reason or explain_deliveries(derived, one.new, self._terms)
-        refreshed = save_derived(
-            self._run, self.securities, instrument, one.ledger, self._terms, derived, reason
+        self._tell(instrument.symbol, one, derived)
+        return save_derived(
+            self._run,
+            self.securities,
+            instrument,
+            one.ledger,
+            self._terms,
+            derived,
+            reason,
+            pending,
+            later_from,
         )
-        if one.reason:
-            self.securities.follow_listings(refreshed.instrument, one.ledger.statements, one.ledger.withdrawn)
-        self._counts.update(refreshed.counts)
-        self._run.findings.note(
-            instrument, refreshed.instrument, refreshed.before, refreshed.after, refreshed.rescaled
-        )
-        self._tell(refreshed.instrument.symbol, one, derived)
 
     def _tell(self, symbol: str, one: _Open, derived: Derived) -> None:
         new, history = set(one.new), derived.history
@@ -167,6 +220,8 @@ class Intake:
                     else ""
                 ),
             )
+        if not one.ledger.withdrawn:
+            return
         back = np.intersect1d(
             one.ledger.withdrawn_days(self._terms), history.dates[np.isin(history.delivery_ids, one.new)]
         )
@@ -177,14 +232,15 @@ class Intake:
             )
 
     def _check_against_stored(self, quotes: Quotes, found: Instrument, terms: DeliveryTerms) -> None:
-        statements = self._opened(found).ledger.statements
+        one = self._opened(found)
         if quotes.currency:
-            stored = found.declared_currency or newest_said(statements, "currency")
+            stored = found.declared_currency or newest_said(one.ledger.statements, "currency")
             guard.refuse_other_currency(quotes, found.symbol, stored)
-        if len(quotes.dates) >= guard.FEWEST_CONTRADICTIONS and statements:
-            history = self._derived(found).history
+        if len(quotes.dates) >= guard.FEWEST_CONTRADICTIONS and one.ledger.statements:
+            one.derived = one.derived or self._derive(one)
+            history = one.derived.history
             # A source may correct its own earlier answer.
-            own = [id_ for id_, one in self._terms.items() if terms.source and one.source == terms.source]
+            own = [id_ for id_, its in self._terms.items() if terms.source and its.source == terms.source]
             others = history.where(~np.isin(history.delivery_ids, own))
             guard.refuse_stranger(quotes, found.symbol, others, levels=found.kind is Kind.YIELD)
 
@@ -217,12 +273,11 @@ class Intake:
 
     def _opened(self, instrument: Instrument) -> _Open:
         if instrument.id not in self._open:
-            self._open[instrument.id] = _Open(PriceLedger(self._connection, instrument.id))
+            ledger = self._flushed.pop(instrument.id, None) or PriceLedger(self._connection, instrument.id)
+            self._open[instrument.id] = _Open(instrument.id, ledger)
         return self._open[instrument.id]
 
-    def _derived(self, instrument: Instrument) -> Derived:
-        one = self._opened(instrument)
-        one.derived = one.derived or derive(
-            self._connection, self.securities, instrument, one.ledger, self._terms
+    def _derive(self, one: _Open) -> Derived:
+        return derive(
+            self._connection, self.securities, self.securities.by_id(one.id), one.ledger, self._terms
         )
-        return one.derived

@@ -2,17 +2,15 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from batch.config import Settings
 from batch.errors import InputError
-from batch.forecasting.inputs import Period
 from batch.pipeline.books import configured_files
 from batch.pipeline.gaps import load_market_gaps
-from batch.pipeline.ingest.fetch import fetch_sources
 from batch.pipeline.ingest.files import (
     Inputs,
     for_actions,
@@ -23,11 +21,15 @@ from batch.pipeline.ingest.files import (
 )
 from batch.pipeline.ingest.fund_files import describe_fund_file, take_configured_files, with_files_read
 from batch.pipeline.ingest.intake import Intake
+from batch.pipeline.ingest.reading import is_worth_sharing
 from batch.pipeline.record import Run, recorded_run
 from batch.pipeline.securities import SecurityMaster, check_calendars
+from batch.pipeline.workers import Workers, local_workers
 from batch.prices.review import describe_jumps, review
 from batch.readers import ReadOptions, read_actions, read_file
 from batch.sources.settings import InboxSettings
+
+_MOST_READERS = 4  # more would only wait for the one process that enters what they read
 
 
 def ingest_only(settings: Settings, inputs: Inputs) -> Run:
@@ -49,30 +51,49 @@ def refetch_only(settings: Settings, first: dt.date, last: dt.date) -> Run:
         raise InputError(f"The start, {first}, is after the end, {last}.")
     if all(isinstance(source, InboxSettings) for source in settings.sources):
         raise InputError("--refetch asks the remote sources again, and none is configured.")
-    with ingested(settings, Inputs(), "ingest", sources=True, refetch=Period(first, last)) as run:
+    with ingested(settings, Inputs(), "ingest", sources=True, refetch=(first, last)) as run:
         return run
 
 
 @contextmanager
 def ingested(
-    settings: Settings, inputs: Inputs, command: str, *, sources: bool, refetch: Period | None = None
+    settings: Settings,
+    inputs: Inputs,
+    command: str,
+    *,
+    sources: bool,
+    refetch: tuple[dt.date, dt.date] | None = None,
+    workers: Workers | None = None,
 ) -> Iterator[Run]:
     check_calendars(settings)
     settings = with_files_read(settings)
     files = list_files(inputs, settings)
     if not ((sources and settings.sources) or files.of_funds):
         require_one_readable(files, inputs.reading_options(settings))
-    with recorded_run(settings, command) as run:
+    # Workers that start before the database is opened can be forked, which is quicker.
+    size = min(settings.worker_count, _MOST_READERS) if is_worth_sharing(files.found) else 1
+    with (
+        nullcontext(workers) if workers else local_workers(size) as readers,
+        recorded_run(settings, command) as run,
+    ):
         with run.timed("ingesting"):
             with run.transaction() as counts:
                 Intake(run, counts).follow_settings()
             take_configured_files(run, again=inputs.again)
-            ingest_files(run, files, inputs)
-            if sources:
-                fetch_sources(run, dt.datetime.now().astimezone(), refetch)
+            ingest_files(run, files, inputs, readers)
+            if sources and settings.sources:
+                _fetch(run, refetch)
             note_unlisted_actions(run, files)
             _review(run)
         yield run
+
+
+def _fetch(run: Run, refetch: tuple[dt.date, dt.date] | None) -> None:
+    # These bring in the models and scipy, which reading files does not need.
+    from batch.forecasting.inputs import Period
+    from batch.pipeline.ingest.fetch import fetch_sources
+
+    fetch_sources(run, dt.datetime.now().astimezone(), Period(*refetch) if refetch else None)
 
 
 def _review(run: Run) -> None:
