@@ -6,7 +6,7 @@ import math
 
 import pytest
 
-from batch.pipeline.ingest import files
+from batch.pipeline.ingest import files, reading
 from tests.sources.server import gpw_workbook
 from tests.support import assert_same_results, query, random_closes, write_prices
 
@@ -228,10 +228,10 @@ def test_a_users_own_index_page_is_not_replaced(varwatch, tmp_path):
 
 def test_progress_starts_before_the_files_of_a_folder_are_opened(varwatch, tmp_path, monkeypatch):
     events = []
-    for name in ("progress", "is_actions_file"):
-        real = getattr(files, name)
+    for module, name in ((files, "progress"), (files, "is_actions_file"), (reading, "is_actions_file")):
+        real = getattr(module, name)
         monkeypatch.setattr(
-            files, name, lambda *given, real=real, name=name: events.append(name) or real(*given)
+            module, name, lambda *given, real=real, name=name: events.append(name) or real(*given)
         )
     (tmp_path / "days").mkdir()
     for day in (4, 5, 6):
