@@ -29,7 +29,8 @@ DAY = np.dtype(
         ("vouched", bool),  # one delivery held both days, with no row between them
         ("official", bool),  # the close came with Zmiana
         ("from_change", bool),  # the return is Zmiana's, since the closes hide a corporate action
-    ]
+    ],
+    align=True,  # numpy would otherwise copy a column before each operation on it
 )
 Days = NDArray[np.void]
 
@@ -42,11 +43,14 @@ _DAYS_THAT_SHOW_ROUNDING = 3
 
 
 def previous(values: NDArray[Any]) -> NDArray[Any]:
-    return np.concatenate([[False if values.dtype == bool else np.nan], values[:-1]])
+    """Each day gets the flag or the figure of the day before, and the first False or NaN."""
+    shifted = np.empty(len(values), values.dtype)
+    shifted[:1], shifted[1:] = False if values.dtype.kind == "b" else np.nan, values[:-1]
+    return shifted
 
 
 def following(values: NDArray[Any]) -> NDArray[Any]:
-    return np.concatenate([values[1:], [False if values.dtype == bool else np.nan]])
+    return previous(values[::-1])[::-1]
 
 
 @dataclass(frozen=True)
@@ -89,13 +93,18 @@ class Comparison:
         return np.isfinite(self.ratio) & ~self.same
 
     @cached_property
+    def any_differs(self) -> bool:
+        """Most offers only add days. Then nothing is rescaled, stepped or corrected, and that is known at once."""
+        return bool(self.differs.any())
+
+    @cached_property
     def before_any_same(self) -> Bools:
         return np.cumsum(self.same) == 0
 
     @cached_property
     def rescaled(self) -> Bools:
         """The closes that seem to be on another scale: most of the offer's, or a stretch at its start."""
-        if np.count_nonzero(self.differs) > max(int(self.same.sum()), 2):
+        if not self.any_differs or np.count_nonzero(self.differs) > max(int(self.same.sum()), 2):
             return self.differs
         leading = self.differs & self.before_any_same
         # The known closes may change scale themselves, where two deliveries meet.
@@ -140,6 +149,8 @@ class Comparison:
     @cached_property
     def steps(self) -> Bools:
         """The ex-dates that only one side allows for: the scale changes there, and does not change back."""
+        if not self.any_differs:
+            return self.differs
         size, comparable = np.abs(self.gap), np.isfinite(self.gap)
         alone = self.moved & (size > SMALLEST_STEP) & (self.adjustment == 0)
         alone &= np.where(previous(comparable), previous(size) < size / 4, size > JUMP)
@@ -175,6 +186,8 @@ class Comparison:
     @cached_property
     def corrections(self) -> Floats:
         """For each close, the part of its log ratio that corrects it. The rest is a change of scale."""
+        if not self.any_differs:
+            return np.zeros(len(self.has))
         comparable = np.isfinite(self.gap)
         inner = self.moved & following(self.moved)
         first, last = (

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from batch.arrays import Bools, Floats, Ints
+from batch.arrays import Bools, Floats, Ints, locate
 from batch.domain.calendar import Calendar
 from batch.prices.actions import Action, adjusted_returns
 from batch.prices.comparison import DAY, Comparison, Days, previous
@@ -21,6 +21,9 @@ from batch.prices.sessions import Basis, Sessions, find_sessions
 
 # Raise it when a change to the rules moves a close, a return or a flag. The next run then derives them again.
 RULES_REVISION = 2
+
+_UNKNOWN = {*FIGURES, "offered", "unadjusted", "base"}
+_UNKNOWN_DAY = np.array(tuple(np.nan if name in _UNKNOWN else 0 for name in DAY.names or ()), DAY).tobytes()
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ def derive_prices(
         return _nothing(calendar, stated)
     bars = newest_bars(offers)
     sessions = find_sessions(bars, calendar, stated=stated)
-    closed = np.isin(bars["date"], sessions.closed)
+    closed = locate(sessions.closed, bars["date"])[1]
     with np.errstate(invalid="ignore", divide="ignore"):
         days, found = _take_in_turn(
             [one.without(sessions.closed) for one in offers], bars[~closed], terms, sessions
@@ -69,12 +72,12 @@ def derive_levels(
     offers, found = make_offers(statements, terms), {}
     if not offers:
         return _nothing(calendar, stated)
-    days, origins = _blank(newest_bars(offers)), _origins(terms)
+    days = _blank(newest_bars(offers))
     for offer in offers:
         rows, last = np.searchsorted(days["date"], offer.bars["date"]), terms[int(offer.suppliers[-1])]
         old, closes = days[rows], offer.bars["close"]
         differs = (old["supplier"] > 0) & ~np.isclose(closes, old["close"], rtol=1e-7, atol=1e-12)
-        allowed = _is_own(origins, old["supplier"], offer) | last.overrides
+        allowed = _is_own(terms, old["supplier"], offer) | last.overrides
         for at in np.flatnonzero(differs):
             detail, date = f"The level is {closes[at]:g}, not {old['close'][at]:g}.", old["date"][at].item()
             found[date] = Disagreement(date, int(offer.suppliers[at]), detail, bool(allowed[at]))
@@ -102,24 +105,26 @@ def _take_in_turn(
     offers: Sequence[Offer], bars: Bars, terms: Terms, sessions: Sessions
 ) -> tuple[Days, list[Disagreement]]:
     """Each day's last disagreement stands, until a later delivery settles one that was left in doubt."""
-    days, origins = _blank(bars), _origins(terms)
+    days = _blank(bars)
     found: dict[dt.date, Disagreement] = {}
     after_gap = np.r_[False, sessions.calendar.count_between(days["date"][:-1], days["date"][1:]) > 0]
     for offer in (one for one in offers if len(one.bars)):
         rows = np.searchsorted(days["date"], offer.bars["date"])
         near = slice(max(rows[0] - 1, 0), rows[-1] + 2)
-        comparison, suppliers = _compare(days[near].copy(), offer, rows - near.start, terms, origins)
-        days[near] = take_offer(comparison, suppliers, after_gap[near])
-        if comparison.has.sum() > comparison.fresh.sum():
+        comparison, suppliers = _compare(days[near], offer, rows - near.start, terms)
+        taken = take_offer(comparison, suppliers, after_gap[near])
+        if (comparison.has & ~comparison.fresh).any():
             settled = comparison.allowed & comparison.held & (comparison.adjustment == 0)
             for doubt in [one for one in found.values() if not one.accepted]:
                 if settled[days["date"][near] == doubt.date].any():
                     del found[doubt.date]
             found |= {one.date: one for one in disagreements(comparison, suppliers)}
-    return _across_filled_holes(days), [found[date] for date in sorted(found)]
+        days[near] = taken  # last, since the comparison reads these days as they were
+    _mend_filled_holes(days)
+    return days, [found[date] for date in sorted(found)]
 
 
-def _compare(old: Days, offer: Offer, rows: Ints, terms: Terms, origins: Ints) -> tuple[Comparison, Ints]:
+def _compare(old: Days, offer: Offer, rows: Ints, terms: Terms) -> tuple[Comparison, Ints]:
     def spread(values: np.ndarray, blank: float) -> np.ndarray:
         column = np.full(len(old), blank, values.dtype)
         column[rows] = values
@@ -138,35 +143,28 @@ def _compare(old: Days, offer: Offer, rows: Ints, terms: Terms, origins: Ints) -
         held=spread(held, False),
         offered=spread(offered, np.nan),
         rounding=spread(np.nan_to_num(rounding_error(closes) / closes), 0),
-        own=_is_own(origins, old["supplier"], offer),
+        own=_is_own(terms, old["supplier"], offer),
         overrides=terms[int(offer.suppliers[-1])].overrides,
     )
     return comparison, spread(offer.suppliers, 0)
 
 
-def _origins(terms: Terms) -> Ints:
-    """By delivery, a number for its source. A file has 0."""
-    origins = np.zeros(max(terms) + 1, np.int64)
-    numbers: dict[str | None, int] = {None: 0}
-    origins[list(terms)] = [numbers.setdefault(one.source, len(numbers)) for one in terms.values()]
-    return origins
-
-
-def _is_own(origins: Ints, suppliers: Ints, offer: Offer) -> Bools:
-    return (origins[suppliers] == origins[offer.suppliers[-1]]) & (origins[suppliers] > 0)
+def _is_own(terms: Terms, suppliers: Ints, offer: Offer) -> Bools:
+    """Which of these deliveries came from the same remote source as the offer."""
+    if (source := terms[int(offer.suppliers[-1])].source) is None:
+        return np.zeros(len(suppliers), bool)
+    return np.array([terms[id_].source == source for id_ in suppliers.tolist()], bool)
 
 
 def _blank(like: Bars | Days) -> Days:
-    days = np.zeros(len(like), DAY)
+    days = np.frombuffer(bytearray(_UNKNOWN_DAY) * len(like), DAY)
     days["date"] = like["date"]
-    for name in (*FIGURES, "offered", "unadjusted", "base"):
-        days[name] = np.nan
     return days
 
 
-def _across_filled_holes(days: Days) -> Days:
+def _mend_filled_holes(days: Days) -> None:
     """GPW's raw quotes can fill a hole in an adjusted history. The next day must not span two scales."""
-    days, official = days.copy(), days["official"]
+    official = days["official"]
     for row in np.flatnonzero(previous(official) & ~official & ~days["vouched"]):
         if (
             len(vendor := np.flatnonzero(~official[:row]))
@@ -181,14 +179,15 @@ def _across_filled_holes(days: Days) -> Days:
             is_jump = abs(rest) > max(UNUSUAL_MOVE, 2 * abs(blind))
             if abs(rest - blind) > EVENT_THRESHOLD and not is_jump:
                 days["log_return"][row], days["from_change"][start + 1] = rest, False
-    return days
 
 
 def _with_closed_days(days: Days, offers: Sequence[Offer], bars: Bars, closed: Bools) -> Days:
     """A row on a closed day is kept as it came, with no return."""
+    if not closed.any():
+        return days
     everything = _blank(bars)
     everything[~closed] = days
-    for offer in offers if closed.any() else ():
+    for offer in offers:
         rows = np.searchsorted(bars["date"], offer.bars["date"])
         news = closed[rows] & (everything["close"][rows] != offer.bars["close"])
         everything["supplier"][rows[news]] = offer.suppliers[news]
@@ -198,7 +197,8 @@ def _with_closed_days(days: Days, offers: Sequence[Offer], bars: Bars, closed: B
 
 
 def _history(days: Days, closed: Bools, calendar: Calendar) -> PriceHistory:
-    returns, scales, open_days = np.full(len(days), np.nan), np.ones(len(days)), days[~closed]
+    returns, scales = np.full(len(days), np.nan), np.ones(len(days))
+    open_days = days[~closed] if closed.any() else days
     returns[~closed] = across_gaps(
         open_days["date"],
         open_days["log_return"],

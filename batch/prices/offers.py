@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from batch.arrays import Bools, Dates, Floats, Ints
+from batch.arrays import Bools, Dates, Floats, Ints, joined, locate
 from batch.prices.delivery import Bars
 from batch.prices.ledger import Statement, Terms
 
@@ -29,8 +29,8 @@ class Offer:
         return np.where(np.isnan(stated), np.where(self.follows, plain, np.nan), stated)
 
     def without(self, days: Dates) -> "Offer":
-        """As if the deliveries had no rows on those days. Their moves go into the next row."""
-        dropped = np.isin(self.bars["date"], days)
+        """As if the deliveries had no rows on those days, which are in order. Their moves go into the next row."""
+        dropped = locate(days, self.bars["date"])[1]
         if not dropped.any():
             return self
         kept, closes, moves = np.flatnonzero(~dropped), self.bars["close"], self.moves()
@@ -71,7 +71,9 @@ def make_offers(statements: Sequence[Statement], terms: Terms) -> list[Offer]:
 
 def newest_bars(offers: Sequence[Offer]) -> Bars:
     """Each day's row from the last offer that has it."""
-    bars = np.concatenate([offer.bars for offer in offers])[::-1]
+    if len(offers) == 1:
+        return offers[0].bars
+    bars = joined([offer.bars for offer in offers])[::-1]
     return bars[np.unique(bars["date"], return_index=True)[1]]
 
 
@@ -140,7 +142,7 @@ def _joined(statements: Sequence[Statement]) -> Offer:
             suppliers[start : start + len(one.bars)] = one.suppliers
     numbers = np.repeat(np.arange(len(statements)), sizes)
     if len(statements) > 1:
-        bars = np.frombuffer(b"".join(one.bars.tobytes() for one in statements), bars.dtype)
+        bars = joined([one.bars for one in statements])
         order = np.argsort(bars["date"], kind="stable")
         bars, suppliers, numbers = bars[order], suppliers[order], numbers[order]
     follows = (np.diff(numbers) == 0) & (np.diff(suppliers) == 0)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from batch.arrays import Bools, Floats, Ints
+from batch.arrays import Bools, Floats, Ints, locate
 from batch.domain.calendar import Calendar
 from batch.prices.actions import Action, outcomes
 from batch.prices.history import PriceHistory
@@ -74,10 +74,11 @@ def find_flags(
     The calendar is `stated` unless it was only assumed or recognised.
     """
     actions, closed_days = tuple(actions), list(_closed_days(history, calendar, stated))
-    history, returns = history.where(~history.closed), returns[~history.closed]
-    given = np.array([action.date for action in actions if action.kind == "return"], "datetime64[D]")
+    if history.closed.any():
+        history, returns = history.where(~history.closed), returns[~history.closed]
+    given = np.array(sorted(action.date for action in actions if action.kind == "return"), "datetime64[D]")
     confirmed = np.abs(np.log1p(history.changes) - returns) <= CHANGE_TOLERANCE
-    confirmed |= np.isin(history.dates, given)
+    confirmed |= locate(given, history.dates)[1]
     flags = [
         *_jumps(history, returns, confirmed),
         *_bad_ranges(history, returns),
@@ -111,13 +112,15 @@ def staleness(closes: Floats) -> Staleness:
 
 def _jumps(history: PriceHistory, returns: Floats, confirmed: Bools) -> Iterator[Flag]:
     rows = np.flatnonzero(np.abs(returns) > _TICK_MOVE)
+    if not len(rows):
+        return
     moves, following = returns[rows], np.r_[returns, np.nan][rows + 1]
     typical = _typical_moves(returns, rows)
     smaller = np.minimum(np.abs(moves), np.abs(following))
     undone = np.abs(moves + following) < np.maximum(0.2 * smaller, np.minimum(3 * typical, 0.5 * smaller))
     ticks = undone & ((smaller > np.maximum(_TICK_MOVE, _TICK_TYPICAL * typical)) | (smaller > _SPLIT_MOVE))
     ticks &= ~confirmed[rows]
-    rebounds = np.isin(rows, rows[ticks] + 1)
+    rebounds = locate(rows[ticks] + 1, rows)[1]
     large = np.abs(moves) > np.clip(_LARGE_TYPICAL * typical, _LARGE_MOVE, _SPLIT_MOVE)
 
     for at in np.flatnonzero(ticks | rebounds | large):
@@ -160,21 +163,23 @@ def _bad_ranges(history: PriceHistory, returns: Floats) -> Iterator[Flag]:
 
 
 def _untraded_moves(history: PriceHistory, returns: Floats) -> Iterator[Flag]:
-    for row in np.flatnonzero((history.volumes == 0) & (np.abs(returns) > _UNTRADED_MOVE)):
-        # An index or a currency has a volume of 0 on every day.
-        if (history.volumes[max(row - _SURROUNDING_DAYS, 0) : row + _SURROUNDING_DAYS] > 0).any():
-            detail = f"The price moves by {math.expm1(returns[row]):+.1%} with no trade."
-            yield Flag(history.dates[row].item(), "no_trade", detail, suspect=True)
+    if not len(rows := np.flatnonzero((history.volumes == 0) & (np.abs(returns) > _UNTRADED_MOVE))):
+        return
+    # An index or a currency has a volume of 0 on every day.
+    traded = np.flatnonzero(history.volumes > 0)
+    near_a_trade = traded.searchsorted(rows + _SURROUNDING_DAYS) > traded.searchsorted(rows - _SURROUNDING_DAYS)
+    for row in rows[near_a_trade]:
+        detail = f"The price moves by {math.expm1(returns[row]):+.1%} with no trade."
+        yield Flag(history.dates[row].item(), "no_trade", detail, suspect=True)
 
 
 def _typical_moves(returns: Floats, rows: Ints) -> Floats:
     """The median size of the moves around each row. Unchanged days would drag an illiquid share's to zero."""
     moving = np.flatnonzero(np.abs(returns) > 0)
     width = min(2 * _SURROUNDING_DAYS + 1, len(moving))
-    if not len(rows):
-        return np.empty(0)
     starts = np.clip(moving.searchsorted(rows) - _SURROUNDING_DAYS, 0, len(moving) - width)
-    return np.median(np.abs(returns[moving[starts[:, None] + np.arange(width)]]), axis=1)
+    sizes = np.sort(np.abs(returns[moving[starts[:, None] + np.arange(width)]]))
+    return (sizes[:, (width - 1) // 2] + sizes[:, width // 2]) / 2
 
 
 def _like_split(move: float) -> bool:
@@ -230,9 +235,8 @@ def _gaps(history: PriceHistory, returns: Floats, calendar: Calendar) -> Iterato
 def _corporate_actions(
     history: PriceHistory, calendar: Calendar, actions: tuple[Action, ...]
 ) -> Iterator[Flag]:
-    consecutive = np.r_[False, calendar.count_between(history.dates[:-1], history.dates[1:]) == 0]
-    moves = history.close_to_close()
-    for row in np.flatnonzero(history.follows_zmiana() & consecutive[: len(history)]):
+    rows, moves = np.flatnonzero(history.follows_zmiana()), history.close_to_close()
+    for row in rows[calendar.count_between(history.dates[rows - 1], history.dates[rows]) == 0]:
         detail = (
             f"The price moves by {math.expm1(moves[row]):+.2%}, but GPW's Zmiana is "
             f"{history.changes[row]:+.2%}, "

@@ -33,6 +33,8 @@ def across_gaps(
     if not len(dates):
         return moves
     missing = np.r_[0, calendar.count_between(dates[:-1], dates[1:])]
+    if not missing.any():
+        return moves
     recent = np.diff(dates, prepend=dates[0]) <= np.timedelta64(MAX_SUSPENSION_DAYS, "D")
     spanned = np.where((missing <= MAX_BRIDGED_SESSIONS) | (vouched & recent), moves, np.nan)
     # After a suspension Zmiana confirms the move, which has more digits.

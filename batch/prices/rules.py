@@ -23,21 +23,24 @@ class Disagreement:
 
 def take_offer(offer: Comparison, suppliers: Ints, after_gap: Bools) -> Days:
     """The days as they are known once the offer is taken."""
-    days = _with_closes(offer, suppliers)
-    days = _with_held_pairs(days, offer)
-    days = _with_outer_pairs(days, offer)
-    return _with_zmiana(days, offer, after_gap)
+    days = offer.old.copy()
+    _take_closes(days, offer, suppliers)
+    _take_held_pairs(days, offer)
+    _take_outer_pairs(days, offer)
+    _take_zmiana(days, offer, after_gap)
+    return days
 
 
-def _with_closes(offer: Comparison, suppliers: Ints) -> Days:
+def _take_closes(days: Days, offer: Comparison, suppliers: Ints) -> None:
     """A day's close is the newest one. One that is only rounded otherwise is no news."""
-    days, new = offer.old.copy(), offer.new
+    new = offer.new
     taken = offer.allowed & ~offer.same & (np.isfinite(new["close"]) | offer.fresh)
-    scale, corrected = np.exp(np.nan_to_num(offer.ratio) - offer.corrections), np.exp(offer.corrections)
     _set(days, taken, close=new["close"], supplier=suppliers, rounding=offer.rounding, official=False)
-    _set(days, taken, high=days["high"] * scale, low=days["low"] * scale, traded=days["traded"] * corrected)
-    # A corrected close is still measured against GPW's reference price.
-    _set(days, taken & (offer.corrections != 0), change=(1 + days["change"]) * corrected - 1)
+    if (taken & ~offer.fresh).any():
+        scale, corrected = np.exp(np.nan_to_num(offer.ratio) - offer.corrections), np.exp(offer.corrections)
+        _set(days, taken, high=days["high"] * scale, low=days["low"] * scale, traded=days["traded"] * corrected)
+        # A corrected close is still measured against GPW's reference price.
+        _set(days, taken & (offer.corrections != 0), change=(1 + days["change"]) * corrected - 1)
 
     official, to_close = (
         new["change"] > -1,
@@ -56,14 +59,15 @@ def _with_closes(offer: Comparison, suppliers: Ints) -> Days:
         news = np.isfinite(values) & ~(np.abs(values - days[name]) <= slack * np.abs(values))
         _set(days, offer.allowed & news, **{name: values})
     _set(days, offer.allowed & official, change=new["change"], official=True)
-    return days
 
 
-def _with_held_pairs(days: Days, offer: Comparison) -> Days:
+def _take_held_pairs(days: Days, offer: Comparison) -> None:
     """A return comes from the newest delivery that holds both days, unless that would undo an adjustment."""
-    days, old, new = days.copy(), offer.old, offer.new
+    old, new = offer.old, offer.new
     known, offered = old["log_return"], offer.offered
     speaks = np.isfinite(offered) & (offer.allowed | (offer.held & previous(offer.allowed)))
+    if not speaks.any():
+        return
     protected = _protected(offer)
     corrected = (offer.corrections != 0) & offer.allowed
     taken = speaks & (np.isnan(known) | offer.moved | corrected | previous(corrected)) & ~protected
@@ -86,7 +90,6 @@ def _with_held_pairs(days: Days, offer: Comparison) -> Days:
     ):
         established = where & (np.abs(unadjusted - days["log_return"]) > SMALLEST_STEP)
         _set(days, established, unadjusted=unadjusted, base=its_base)
-    return days
 
 
 def _protected(offer: Comparison) -> Bools:
@@ -97,9 +100,9 @@ def _protected(offer: Comparison) -> Bools:
     return (raw | (offer.moved & rounded & offer.known_is_adjusted)) & ~offer.own
 
 
-def _with_outer_pairs(days: Days, offer: Comparison) -> Days:
+def _take_outer_pairs(days: Days, offer: Comparison) -> None:
     """Where no delivery holds both days, or this one corrects just one, the newest closes decide."""
-    days, old = days.copy(), offer.old
+    old = offer.old
     known, outer = old["log_return"], np.isnan(offer.offered)
     before = previous(days["close"])
     newest, base = (
@@ -110,6 +113,8 @@ def _with_outer_pairs(days: Days, offer: Comparison) -> Days:
     _set(days, outer & np.isnan(known) & np.isfinite(newest), log_return=newest, base=base, noise=noise)
 
     shift = offer.corrections * offer.allowed
+    if not shift.any():
+        return
     shift_before = np.nan_to_num(previous(shift))
     touched = outer & np.isfinite(known) & ((shift != 0) | (shift_before != 0))
     shifted = known + shift - np.where(old["from_change"], 0, shift_before)
@@ -120,12 +125,11 @@ def _with_outer_pairs(days: Days, offer: Comparison) -> Days:
     _set(days, touched & ~plain, log_return=shifted, unadjusted=old["unadjusted"] + shift - shift_before)
     _set(days, touched & ~plain, from_change=old["from_change"] & (shift == 0))
     _set(days, touched & plain, log_return=newest, unadjusted=np.nan, base=base)
-    return days
 
 
-def _with_zmiana(days: Days, offer: Comparison, after_gap: Bools) -> Days:
+def _take_zmiana(days: Days, offer: Comparison, after_gap: Bools) -> None:
     """Zmiana is the return where the closes hide a corporate action. Elsewhere they are the more precise."""
-    days, official, stated = days.copy(), np.log1p(days["change"]), offer.new["log_return"]
+    official, stated = np.log1p(days["change"]), offer.new["log_return"]
     news = (offer.allowed & np.isfinite(offer.new["change"])) | np.isnan(offer.old["log_return"])
     event = (np.abs(days["log_return"] - official) > EVENT_THRESHOLD) | days["from_change"]
     # An opening balance states its returns. One that the closes give as well was not taken from Zmiana.
@@ -135,7 +139,6 @@ def _with_zmiana(days: Days, offer: Comparison, after_gap: Bools) -> Days:
     event = news & ~after_gap & np.where(np.isnan(stated), event, was_event)
     _set(days, event & np.isnan(days["unadjusted"]), unadjusted=days["log_return"])
     _set(days, event, log_return=official, from_change=True)
-    return days
 
 
 def disagreements(offer: Comparison, suppliers: Ints) -> Iterator[Disagreement]:
@@ -165,6 +168,6 @@ def _is_in_doubt(offer: Comparison, row: int) -> bool:
 
 
 def _set(days: Days, where: Bools, **columns: Floats | Ints | Bools | float) -> None:
-    if where.any():
+    if np.count_nonzero(where):
         for name, values in columns.items():
             np.copyto(days[name], values, where=where)
