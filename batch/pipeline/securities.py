@@ -58,6 +58,7 @@ class SecurityMaster:
         self._symbols = _by_normal_name({one.symbol: one.id for one in self._by_id.values()})
         self._entries = {name: entry for entry in settings.instruments for name in entry.names}
         self._joined = {one.id for one in self._by_id.values() if one.joined_to}
+        self.created: set[int] = set()  # nothing is stored for these, until their creator clears the set
         self.renamings = 0  # it rises whenever a name that was known may have changed its meaning
 
     def everything(self, *, withdrawn: bool = False) -> list[Instrument]:
@@ -215,6 +216,7 @@ class SecurityMaster:
             withdrawn=kind is not Kind.PORTFOLIO,
         )
         self._by_id[created.id], self._symbols[created.symbol] = created, created.id
+        self.created.add(created.id)
         if created.isin and created.isin != created.symbol:
             self._add_alias(created.isin, created)
         return self._describe(created, entry) if entry else created

@@ -94,7 +94,7 @@ class Comparison:
 
     @cached_property
     def any_differs(self) -> bool:
-        """Most offers only add days. Then nothing is rescaled, stepped or corrected, and that is known at once."""
+        """Most offers only add days, and then nothing is rescaled, stepped or corrected."""
         return bool(self.differs.any())
 
     @cached_property

@@ -1,8 +1,8 @@
 """What a file or a source hands over."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,6 +103,13 @@ class QuoteTable(Sequence[Quotes]):
 
     def __len__(self) -> int:
         return len(self.listings)
+
+    def packed(self) -> Iterator[tuple[Listing, bytes, int, int]]:
+        """Each instrument's bars as bytes, with their first and last day. numpy is slow on single rows."""
+        data, size, edges = self.bars.tobytes(), BAR.itemsize, np.array(self.edges)
+        bars = [data[start:stop] for start, stop in pairwise((edges * size).tolist())]
+        days = self.bars["date"].view(np.int64)
+        return zip(self.listings, bars, days[edges[:-1]].tolist(), days[edges[1:] - 1].tolist(), strict=True)
 
     def __getitem__(self, index: Any) -> Any:
         at = range(len(self))[index]

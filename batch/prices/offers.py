@@ -29,7 +29,7 @@ class Offer:
         return np.where(np.isnan(stated), np.where(self.follows, plain, np.nan), stated)
 
     def without(self, days: Dates) -> "Offer":
-        """As if the deliveries had no rows on those days, which are in order. Their moves go into the next row."""
+        """As if the deliveries had no rows on those sorted days. Their moves go into the next row."""
         dropped = locate(days, self.bars["date"])[1]
         if not dropped.any():
             return self

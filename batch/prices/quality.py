@@ -167,7 +167,9 @@ def _untraded_moves(history: PriceHistory, returns: Floats) -> Iterator[Flag]:
         return
     # An index or a currency has a volume of 0 on every day.
     traded = np.flatnonzero(history.volumes > 0)
-    near_a_trade = traded.searchsorted(rows + _SURROUNDING_DAYS) > traded.searchsorted(rows - _SURROUNDING_DAYS)
+    near_a_trade = traded.searchsorted(rows + _SURROUNDING_DAYS) > traded.searchsorted(
+        rows - _SURROUNDING_DAYS
+    )
     for row in rows[near_a_trade]:
         detail = f"The price moves by {math.expm1(returns[row]):+.1%} with no trade."
         yield Flag(history.dates[row].item(), "no_trade", detail, suspect=True)

@@ -38,7 +38,9 @@ def _take_closes(days: Days, offer: Comparison, suppliers: Ints) -> None:
     _set(days, taken, close=new["close"], supplier=suppliers, rounding=offer.rounding, official=False)
     if (taken & ~offer.fresh).any():
         scale, corrected = np.exp(np.nan_to_num(offer.ratio) - offer.corrections), np.exp(offer.corrections)
-        _set(days, taken, high=days["high"] * scale, low=days["low"] * scale, traded=days["traded"] * corrected)
+        _set(
+            days, taken, high=days["high"] * scale, low=days["low"] * scale, traded=days["traded"] * corrected
+        )
         # A corrected close is still measured against GPW's reference price.
         _set(days, taken & (offer.corrections != 0), change=(1 + days["change"]) * corrected - 1)
 

@@ -90,8 +90,9 @@ def _owners(
     column = table.grid.column(index, table.rows[quoted])
     symbols, owners[quoted] = symbols_in(column)
     calendars: list[str | None] = [None] * len(symbols)
-    for name, owner in dict(zip(column.cells, owners[quoted].tolist(), strict=True)).items():
-        calendars[owner] = calendars[owner] or _calendar(table, name)
+    spellings = dict(zip(column.cells, owners[quoted].tolist(), strict=True))
+    for name in spellings if table.options.symbol else filter(implied_calendar, spellings):
+        calendars[spellings[name]] = calendars[spellings[name]] or _calendar(table, name)
     table.notes.append(f"symbols from {table.label(index)}")
     return _renamed(table, symbols), calendars, owners
 

@@ -77,6 +77,7 @@ def parse_shape(shape: str) -> DateShape | None:
     return None
 
 
+@lru_cache(maxsize=4096)  # the search for a header looks at the same cells several times
 def is_date(cell: str, *, labelled: bool = False) -> bool:
     """Whether a cell is written as a date. Most bare numbers count only in a column labelled as dates."""
     shape = parse_shape(shape_of(cell))

@@ -55,16 +55,15 @@ def check_name(text: str, place: str, what: str) -> None:
 def symbols_in(column: Column) -> tuple[list[str], Ints]:
     """The distinct symbols, and each cell's position among them."""
     texts, codes = factorize(column.cells)
-    symbols = []
-    for text in texts:
-        try:
-            symbols.append(to_symbol(text, ""))
-        except InputError:  # finding the line is slow, so it waits until one is needed
-            to_symbol(text, column.grid.at(column.rows[column.cells.index(text)]))
-            raise
+    try:
+        symbols = [to_symbol(text, "") for text in texts]
+    except InputError:  # finding the lines is slow, so it waits until one is needed
+        for text, row in zip(column.cells, column.rows.tolist(), strict=True):
+            to_symbol(text, column.grid.at(row))
+        raise
     distinct, positions = factorize(symbols)
-    for symbol in distinct:
-        if symbol.endswith(".") and symbol[:-1] in distinct:
+    for symbol in [symbol for symbol in distinct if symbol[-1:] == "."]:
+        if symbol[:-1] in distinct:
             first = column.cells.index(texts[symbols.index(symbol)])
             raise column.error(
                 first, f"differs from {quote(symbol[:-1])} only by a full stop. Spell them alike"

@@ -110,7 +110,8 @@ class Table:
     def is_blank(self, index: int) -> bool:
         if self.roles[index] == "symbol":  # where NA is a name
             return not (self.grid.row(self.rows[0])[index] or any(self.column(index).cells))
-        return not self.sample(index)
+        first = self.grid.column(index, self.rows[:1]).cells
+        return all(map(is_missing, first)) and not self.sample(index)
 
     def is_numeric(self, index: int) -> bool:
         return any(map(is_number, self.sample(index)))

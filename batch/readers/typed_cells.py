@@ -43,7 +43,7 @@ class TypedCells:
         return TypedCells(self.values.T)
 
     def filled(self) -> Bools:
-        return np.not_equal(self.values, "")
+        return np.not_equal(self.values, np.array("", object))
 
     def numbers(self) -> Floats | None:
         """One column's values, if all of them were stored as numbers."""
@@ -54,7 +54,10 @@ class TypedCells:
     def texts(self) -> list[str]:
         """One row's or one column's cells, trimmed."""
         values = self.values.tolist()
-        is_text = set(map(type, values)) == {str} and "\0" not in "".join(values)
+        kinds = set(map(type, values))
+        if kinds == {float}:
+            return list(map(_number_text, values))
+        is_text = kinds == {str} and "\0" not in "".join(values)
         return list(map(str.strip, values if is_text else map(as_text, values)))
 
 

@@ -11,6 +11,7 @@ from batch.store import tables as t
 from batch.store.bulk import fetch_columns, insert_columns
 
 _d = t.delivery.c
+_ADD = insert(t.delivery).returning(_d.id)
 
 
 class PastDelivery(NamedTuple):
@@ -39,11 +40,7 @@ def add_delivery(
         "forced": int(terms.forced),
         "overrides": int(terms.overrides),
     }
-    return int(
-        connection.execute(
-            insert(t.delivery).returning(_d.id), {**values, "notes": "\n".join(notes)}
-        ).scalar_one()
-    )
+    return int(connection.execute(_ADD, {**values, "notes": "\n".join(notes)}).scalar_one())
 
 
 def list_deliveries(connection: Connection) -> list[PastDelivery]:

@@ -5,6 +5,7 @@ those numbers. So a history that is sent again with one more day costs one row a
 """
 
 import datetime as dt
+import math
 from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -56,18 +57,24 @@ class Register:
 
 
 class Evidence:
-    """One instrument's rows of one kind. What is added waits in memory until `save`."""
+    """One instrument's rows of one kind. What is added waits in memory until `save`.
 
-    def __init__(self, connection: Connection, register: Register, instrument_id: int) -> None:
+    An instrument that `is_new` was created in this transaction, so there is nothing to load.
+    """
+
+    def __init__(
+        self, connection: Connection, register: Register, instrument_id: int, *, is_new: bool = False
+    ) -> None:
         self._connection, self._register, self._instrument_id = connection, register, instrument_id
-        found = connection.execute(_LISTINGS, {"id": instrument_id}).all()
+        found = [] if is_new else connection.execute(_LISTINGS, {"id": instrument_id}).all()
         self._listings = {Listing(*listing): id_ for id_, *listing in found}
         rows, spans = self._load() if found else (np.empty(0, register.dtype), np.empty(0, np.int64))
         # The rows and the spans, each end to end. Unlike arrays, these grow cheaply.
         self._rows, self._spans = bytearray(rows.tobytes()), array("q", spans.tobytes())
         self._count = self._saved_rows = len(rows)
         self._saved_spans = len(spans)
-        self._last_date: dt.date = rows["date"].max().item() if len(rows) else dt.date.min
+        self._last_day = rows["date"].view(np.int64).max().item() if len(rows) else -math.inf
+        self._row_size = register.dtype.itemsize
         self._numbers: dict[bytes, int] = {}  # of the first `_numbered` rows
         self._numbered = 0
 
@@ -118,23 +125,32 @@ class Evidence:
 
     def add(self, delivery_id: int, listing: Listing, rows: Rows) -> None:
         """`rows` are in order of date."""
-        listing_id, dates = self._listings.get(listing) or self._add_listing(listing), rows["date"]
-        if dates.item(0) > self._last_date:
-            self._spans.extend((delivery_id, listing_id, self._count, self._count + len(rows) - 1))
-            self._rows += rows.tobytes()
-            self._count += len(rows)
+        days = rows["date"].view(np.int64)
+        self.add_packed(delivery_id, listing, rows.tobytes(), days.item(0), days.item(-1))
+
+    def add_packed(
+        self, delivery_id: int, listing: Listing, rows: bytes, first_day: int, last_day: int
+    ) -> int:
+        """For a caller with one row for each of many instruments. Gives the number of rows that were new."""
+        listing_id, count = self._listings.get(listing) or self._add_listing(listing), self._count
+        if first_day > self._last_day:
+            self._rows += rows
+            self._count += len(rows) // self._row_size
+            self._spans.fromlist([delivery_id, listing_id, count, self._count - 1])
         else:
             numbers = sorted(self._numbers_of(rows))
             first = numbers[0]
             for number, following in pairwise([*numbers, -1]):
                 if following != number + 1:
-                    self._spans.extend((delivery_id, listing_id, first, number))
+                    self._spans.fromlist([delivery_id, listing_id, first, number])
                     first = following
-        self._last_date = max(self._last_date, dates.item(-1))
+        if last_day > self._last_day:
+            self._last_day = last_day
+        return self._count - count
 
     def save(self, shared: PendingRows | None = None) -> None:
         register, id_ = self._register, self._instrument_id
-        rows = np.frombuffer(self._rows[self._saved_rows * register.dtype.itemsize :], register.dtype)
+        rows = np.frombuffer(self._rows[self._saved_rows * self._row_size :], register.dtype)
         spans = self._all_spans()[self._saved_spans :].copy()
         columns = {
             "instrument_id": np.full(len(rows), id_),
@@ -156,12 +172,12 @@ class Evidence:
     def _all_spans(self) -> Ints:
         return np.array(self._spans, np.int64).reshape(-1, len(_SPAN))
 
-    def _numbers_of(self, rows: Rows) -> Iterator[int]:
+    def _numbers_of(self, rows: bytes) -> Iterator[int]:
         """A row that is not known yet is added."""
-        record = np.dtype((np.void, rows.itemsize))
+        record = np.dtype((np.void, self._row_size))
         unnumbered = np.frombuffer(self._rows[self._numbered * record.itemsize :], record).tolist()
         self._numbers.update(zip(unnumbered, range(self._numbered, self._count), strict=True))
-        for row in np.frombuffer(rows.tobytes(), record).tolist():
+        for row in np.frombuffer(rows, record).tolist():
             if (number := self._numbers.setdefault(row, self._count)) == self._count:
                 self._rows += row
                 self._count += 1

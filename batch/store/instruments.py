@@ -10,6 +10,7 @@ from batch.store import tables as t
 from batch.store.runs import newest_run_id
 
 _ADD = insert(t.instrument).returning(t.instrument.c.id)
+_ADD_ALIAS = insert(t.alias)
 _IDS_PER_STATEMENT = 800  # any SQLite allows 999 variables
 
 
@@ -55,4 +56,4 @@ def remove_alias(connection: Connection, name: str) -> None:
 
 
 def add_alias(connection: Connection, name: str, instrument_id: int) -> None:
-    connection.execute(insert(t.alias), {"name": name, "instrument_id": instrument_id})
+    connection.execute(_ADD_ALIAS, {"name": name, "instrument_id": instrument_id})

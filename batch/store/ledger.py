@@ -8,7 +8,7 @@ import numpy as np
 from sqlalchemy import Connection, bindparam, exists, select
 
 from batch.arrays import Dates
-from batch.prices.delivery import BAR, Bars, Listing
+from batch.prices.delivery import BAR, Listing
 from batch.prices.ledger import Exclusion, Statement, Terms, in_force, is_withdrawn, opening_balance
 from batch.store import tables as t
 from batch.store.bulk import fetch_columns
@@ -62,11 +62,11 @@ class _Account:
 class PriceLedger:
     """It includes the statements of any instrument that the settings have joined to this one."""
 
-    def __init__(self, connection: Connection, instrument_id: int) -> None:
-        self._evidence = Evidence(connection, QUOTES, instrument_id)
+    def __init__(self, connection: Connection, instrument_id: int, *, is_new: bool = False) -> None:
+        self._evidence = Evidence(connection, QUOTES, instrument_id, is_new=is_new)
         self._accounts = [_Account(self._evidence, [], _NO_OPENING)]
         self._statements: tuple[list[Statement], list[Statement]] | None = None
-        if connection.scalar(_HAS_MORE, {"id": instrument_id}):
+        if not is_new and connection.scalar(_HAS_MORE, {"id": instrument_id}):
             self._accounts = [
                 _Account(
                     self._evidence if id_ == instrument_id else Evidence(connection, QUOTES, id_),
@@ -90,9 +90,17 @@ class PriceLedger:
         """The rows that are out of force."""
         return self._sorted_out()[1]
 
-    def add(self, delivery_id: int, listing: Listing, bars: Bars) -> None:
-        self._evidence.add(delivery_id, listing, bars)
+    @property
+    def is_repetitive(self) -> bool:
+        """Whether its statements mostly repeat each other. Here they share their rows, unlike copies."""
+        return sum(len(one.bars) for one in self.statements) > 2 * sum(
+            len(a.evidence) + len(a.opening["date"]) for a in self._accounts
+        )
+
+    def add(self, delivery_id: int, listing: Listing, bars: bytes, first_day: int, last_day: int) -> int:
+        """Gives the number of rows that were new."""
         self._statements = None
+        return self._evidence.add_packed(delivery_id, listing, bars, first_day, last_day)
 
     def has_listed(self, symbol: str) -> bool:
         return any(one.symbol == symbol for one in self.statements)

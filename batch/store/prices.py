@@ -25,6 +25,8 @@ class StoredPrices:
     run_ids: Ints
 
 
+NO_PRICES = StoredPrices(PriceHistory.empty(), np.empty(0), np.empty(0, np.int64))
+
 # The history's stored arrays, by column.
 COLUMNS = {
     "close": "closes",

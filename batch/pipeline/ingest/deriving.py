@@ -100,7 +100,10 @@ def save_derived(
     if later_from is not None and derived.is_causal and description.items() <= vars(instrument).items():
         later = history.dates >= np.datetime64(later_from)
         history, returns, first = history.where(later), returns[later], later_from
-    old, flags = prices.load_prices(connection, id_, first), quality.load_flags(connection, id_)
+    if id_ in securities.created:
+        old, flags = prices.NO_PRICES, []
+    else:
+        old, flags = prices.load_prices(connection, id_, first), quality.load_flags(connection, id_)
     counts, rescaled = prices.save_prices(connection, id_, run.id, old, history, returns, reason, pending)
     if flags or derived.flags:
         quality.replace_flags(connection, id_, derived.flags)

@@ -2,15 +2,15 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
 from batch.domain.instruments import Instrument, Kind
 from batch.errors import InputError
-from batch.pipeline.ingest.deriving import Refreshed, derivation_key, derive, save_derived
+from batch.pipeline.ingest.deriving import Refreshed, derivation, derivation_key, save_derived
 from batch.pipeline.record import Run
 from batch.pipeline.securities import SecurityMaster
 from batch.pipeline.workers import Workers
@@ -28,6 +28,7 @@ from batch.text import counted, name_days
 
 _NEW_RULES = "Derived again from the same deliveries, under the rules of the price ledger."
 _NEW_SETTINGS = "Derived again from the same deliveries, since the rules or the settings changed."
+_DERIVED_PER_TASK = 32
 
 
 @dataclass
@@ -53,10 +54,7 @@ class Intake:
         self._flushed: dict[int, PriceLedger] = earlier._flushed if earlier else {}
         # The listings that would name the same instrument again, with nothing to change, refuse or say.
         self._familiar: dict[Listing | None, _Open] = {}
-
-    @property
-    def rows_in_memory(self) -> int:
-        return sum([len(one.ledger) for one in self._open.values()])
+        self.rows_in_memory = 0
 
     def follow_settings(self) -> None:
         """Derive again whatever the settings, or a new version's rules, now read in another way."""
@@ -118,11 +116,9 @@ class Intake:
         self, delivery: Delivery, terms: DeliveryTerms, is_yield: Callable[[str], bool], options: str = ""
     ) -> int:
         delivery_id, table = self._record(delivery, terms, options), QuoteTable.of(delivery.quotes)
-        for at, (listing, (start, stop)) in enumerate(
-            zip(table.listings, pairwise(table.edges), strict=True)
-        ):
+        for at, (listing, bars, first_day, last_day) in enumerate(table.packed()):
             one = self._familiar.get(listing) or self._resolve(table[at], is_yield)
-            one.ledger.add(delivery_id, listing, table.bars[start:stop])
+            self.rows_in_memory += one.ledger.add(delivery_id, listing, bars, first_day, last_day)
             one.new.append(delivery_id)
             one.derived = None
         return delivery_id
@@ -155,8 +151,8 @@ class Intake:
             progress("Deriving prices", len(changed), if_slow=True) as advance,
             pending_rows(self._connection) as pending,
         ):
-            for one in changed:
-                refreshed[one.id] = self._save(before[one.id], one, one.derived or self._derive(one), pending)
+            for one, derived in zip(changed, self._derive_all(changed, workers or Workers()), strict=True):
+                refreshed[one.id] = self._save(before[one.id], one, derived, pending)
                 advance()
         self.securities.describe_all({id_: one.description for id_, one in refreshed.items()})
         for one in changed:
@@ -168,6 +164,8 @@ class Intake:
         self._flushed = {one.id: one.ledger for one in changed if not one.reason}
         self._open.clear()
         self._familiar.clear()
+        self.securities.created.clear()
+        self.rows_in_memory = 0
 
     def _resolve(self, quotes: Quotes, is_yield: Callable[[str], bool]) -> _Open:
         securities, renamings = self.securities, self.securities.renamings
@@ -237,7 +235,7 @@ class Intake:
             stored = found.declared_currency or newest_said(one.ledger.statements, "currency")
             guard.refuse_other_currency(quotes, found.symbol, stored)
         if len(quotes.dates) >= guard.FEWEST_CONTRADICTIONS and one.ledger.statements:
-            one.derived = one.derived or self._derive(one)
+            one.derived = one.derived or self._derivation(one)()
             history = one.derived.history
             # A source may correct its own earlier answer.
             own = [id_ for id_, its in self._terms.items() if terms.source and its.source == terms.source]
@@ -273,11 +271,28 @@ class Intake:
 
     def _opened(self, instrument: Instrument) -> _Open:
         if instrument.id not in self._open:
-            ledger = self._flushed.pop(instrument.id, None) or PriceLedger(self._connection, instrument.id)
+            is_new, ledger = instrument.id in self.securities.created, self._flushed.pop(instrument.id, None)
+            ledger = ledger or PriceLedger(self._connection, instrument.id, is_new=is_new)
+            self.rows_in_memory += len(ledger)
             self._open[instrument.id] = _Open(instrument.id, ledger)
         return self._open[instrument.id]
 
-    def _derive(self, one: _Open) -> Derived:
-        return derive(
-            self._connection, self.securities, self.securities.by_id(one.id), one.ledger, self._terms
+    def _derivation(self, one: _Open) -> Callable[[], Derived]:
+        instrument = self.securities.by_id(one.id)
+        return derivation(self._connection, self.securities, instrument, one.ledger, self._terms)
+
+    def _derive_all(self, changed: Sequence[_Open], workers: Workers) -> Iterator[Derived]:
+        """In order. The workers derive the next instruments while these are saved."""
+        wanted = [one for one in changed if not one.derived]
+        if len(wanted) <= _DERIVED_PER_TASK or any(one.ledger.is_repetitive for one in wanted):
+            return (one.derived or self._derivation(one)() for one in changed)
+        tasks = (
+            list(map(self._derivation, wanted[start : start + _DERIVED_PER_TASK]))
+            for start in range(0, len(wanted), _DERIVED_PER_TASK)
         )
+        results = chain.from_iterable(workers.map(_run_all, tasks))
+        return (one.derived or next(results) for one in changed)
+
+
+def _run_all(derivations: list[Callable[[], Derived]]) -> list[Derived]:
+    return [one() for one in derivations]
