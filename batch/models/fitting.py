@@ -6,6 +6,7 @@ import numpy as np
 
 from batch.arrays import Bools, Floats
 from batch.models.kernels import layout, optimiser, variance
+from batch.models.kernels.lanes import LANES, allocate
 
 Bounds = tuple[float, float]
 
@@ -25,11 +26,10 @@ def maximise(family: layout.Family, rows: Floats, starts: Floats, bounds: Floats
     size = max(count, layout.LEAST_SLOTS)
     all_starts, all_bounds = np.zeros((len(rows), starts.shape[-2], size)), np.zeros((2, size))
     all_starts[..., :count], all_bounds[:, :count] = starts, bounds
-    thetas, heights = np.full((len(rows), size), np.nan), np.empty(len(rows))
-    scratch = np.empty((optimiser.VECTORS, size)), np.empty((size, size)), np.empty((size, size + 1))
-    rows = np.ascontiguousarray(rows)
-    slots, work = tuple(range(size)), _work(rows, size)
-    optimiser.maximise_rows(family, slots, rows, all_starts, all_bounds, work, *scratch, thetas, heights)
+    thetas, heights = np.full((len(rows), size), np.nan), np.full(len(rows), -np.inf)
+    rows, slots, places = np.ascontiguousarray(rows), tuple(range(size)), np.empty((LANES, 2), np.int64)
+    scratch = _work(rows, size), allocate(optimiser.VECTORS, size), allocate(2, size, size + 1), places
+    optimiser.maximise_rows(family, slots, rows, all_starts, all_bounds, *scratch, thetas, heights)
     thetas = thetas[:, :count].copy()
     on_bound = ((thetas == bounds[0]) | (thetas == bounds[1])) & (bounds[0] < bounds[1])
     return Maxima(thetas, heights, on_bound.any(axis=1))
@@ -38,12 +38,10 @@ def maximise(family: layout.Family, rows: Floats, starts: Floats, bounds: Floats
 def filter_variances(recursion: int, rows: Floats, thetas: Floats) -> Floats:
     """The variance of each day and of the next, (D, n + 1)."""
     variances = np.empty((len(rows), rows.shape[1] + 1))
-    work = _work(rows, thetas.shape[1])
-    variance.filter_rows(recursion, np.ascontiguousarray(rows), thetas, work, variances)
+    scratch = allocate(thetas.shape[1]), _work(rows, thetas.shape[1])
+    variance.filter_rows(recursion, np.ascontiguousarray(rows), thetas, *scratch, variances)
     return variances
 
 
 def _work(rows: Floats, parameters: int) -> Floats:
-    work = np.zeros((parameters + layout.NAMED_ROWS, -(-rows.shape[1] // layout.LANES) * layout.LANES))
-    work[layout.VARIANCE] = 1.0  # the padding is computed on, though never summed
-    return work
+    return allocate(parameters + layout.NAMED_ROWS, rows.shape[1])

@@ -7,9 +7,9 @@ nearly quadratic.
 
 import math
 
-from batch.arrays import Floats
 from batch.models.kernels.elementary import digamma, exp, log
 from batch.models.kernels.jit import helper
+from batch.models.kernels.lanes import LaneArray, Lanes, where
 from batch.models.kernels.layout import BY_MEAN, BY_VARIANCE, RESIDUAL, TERM, VARIANCE
 
 NORMAL, STUDENT, GED, MIXTURE, SKEWED_STUDENT = range(5)
@@ -19,7 +19,7 @@ _LEAST_SQUARE = 1e-12  # rounds off the Laplace density's corner
 
 
 @helper
-def evaluate(density: int, theta: Floats, first: int, work: Floats) -> None:
+def evaluate(density: int, theta: LaneArray, first: int, work: LaneArray) -> None:
     """Evaluate the density that has this code. Its shapes, and their score rows, start at `first`."""
     if density == NORMAL:
         normal(work)
@@ -34,7 +34,7 @@ def evaluate(density: int, theta: Floats, first: int, work: Floats) -> None:
 
 
 @helper
-def normal(work: Floats) -> None:
+def normal(work: LaneArray) -> None:
     """The density is exp(-z^2 / 2) / sqrt(2 pi)."""
     for t in range(work.shape[1]):
         e, h = work[RESIDUAL, t], work[VARIANCE, t]
@@ -46,7 +46,7 @@ def normal(work: Floats) -> None:
 
 
 @helper
-def student(inverse_nu: float, scores: Floats, work: Floats) -> None:
+def student(inverse_nu: Lanes, scores: LaneArray, work: LaneArray) -> None:
     """The density is proportional to (1 + z^2 / (nu - 2))^(-(nu + 1) / 2), which has unit variance."""
     nu = 1 / inverse_nu
     power, inverse_spread = (nu + 1) / 2, 1 / (nu - 2)
@@ -65,7 +65,7 @@ def student(inverse_nu: float, scores: Floats, work: Floats) -> None:
 
 @helper
 def skewed_student(
-    inverse_nu: float, skew: float, nu_scores: Floats, skew_scores: Floats, work: Floats
+    inverse_nu: Lanes, skew: Lanes, nu_scores: LaneArray, skew_scores: LaneArray, work: LaneArray
 ) -> None:
     """Hansen's (1994) density: b times that of `student` at y = (b z + a) / (1 + skew sign(b z + a)).
 
@@ -82,11 +82,10 @@ def skewed_student(
     b_by_nu, b_by_skew = -a * a_by_nu / b, (3 * skew - a * a_by_skew) / b
     peak, peak_by_nu, peak_by_skew = log_c + math.log(b), log_c_by_nu + b_by_nu / b, b_by_skew / b
     left, right = -1 / (1 - skew), 1 / (1 + skew)
-    # Short loops over few rows are the ones that get vectorised.
     for t in range(work.shape[1]):
         inverse_sigma = 1 / math.sqrt(work[VARIANCE, t])
         centred = b * work[RESIDUAL, t] * inverse_sigma + a
-        y = centred * (left if centred < 0 else right)
+        y = centred * where(centred < 0, left, right)
         log_base = log(1 + y * y * inverse_spread)
         work[TERM, t] = peak + log(inverse_sigma) - power * log_base
         work[BY_VARIANCE, t], nu_scores[t] = inverse_sigma, log_base
@@ -94,7 +93,7 @@ def skewed_student(
         inverse_sigma = work[BY_VARIANCE, t]
         z = work[RESIDUAL, t] * inverse_sigma
         centred = b * z + a
-        stretch = left if centred < 0 else right
+        stretch = where(centred < 0, left, right)
         slope = stretch * stretch * inverse_spread * centred
         pull = 2 * power * slope / (1 + slope * centred)  # minus the term's derivative by `centred`
         work[BY_MEAN, t] = pull * b * inverse_sigma
@@ -105,13 +104,13 @@ def skewed_student(
 
 
 @helper
-def ged(inverse_nu: float, scores: Floats, work: Floats) -> None:
+def ged(inverse_nu: Lanes, scores: LaneArray, work: LaneArray) -> None:
     """The density is nu exp(-|z / s|^nu) / (2 s Gamma(1 / nu)), where s gives unit variance."""
     nu, log_gamma, psi = 1 / inverse_nu, math.lgamma(inverse_nu), digamma(inverse_nu)
     log_scale = 0.5 * (log_gamma - math.lgamma(3 * inverse_nu))
     log_scale_slope = 0.5 * (psi - 3 * digamma(3 * inverse_nu))
     peak, peak_slope = math.log(nu / 2) - log_scale - log_gamma, -nu - log_scale_slope - psi
-    # Two short loops keep more vectors in flight than one long one.
+    # Two short loops keep more days in flight than one long one.
     for t in range(work.shape[1]):
         e, h = work[RESIDUAL, t], work[VARIANCE, t]
         half_log_h = 0.5 * log(h)
@@ -127,7 +126,7 @@ def ged(inverse_nu: float, scores: Floats, work: Floats) -> None:
 
 
 @helper
-def mixture(theta: Floats, first: int, work: Floats) -> None:
+def mixture(theta: LaneArray, first: int, work: LaneArray) -> None:
     """N(mu1, sigma1^2) with probability p, else N(0, 1), with shapes (p, mu1, sigma1). It takes mu as 0."""
     p, mu1, inverse_sigma1 = theta[first], theta[first + 1], 1 / theta[first + 2]
     log_prior_odds = math.log(p * inverse_sigma1 / (1 - p))
@@ -142,8 +141,8 @@ def mixture(theta: Floats, first: int, work: Floats) -> None:
         inverse_sigma, log_odds, lesser = work[BY_VARIANCE, t], work[TERM, t], work[first, t]
         z = work[RESIDUAL, t] * inverse_sigma
         z1 = (z - mu1) * inverse_sigma1
-        posterior = (1.0 if log_odds > 0 else lesser) / (1 + lesser)
-        greater = log_prior_odds - 0.5 * z1 * z1 if log_odds > 0 else -0.5 * z * z
+        posterior = where(log_odds > 0, 1.0, lesser) / (1 + lesser)
+        greater = where(log_odds > 0, log_prior_odds - 0.5 * z1 * z1, -0.5 * z * z)
         pull = posterior * z1 * inverse_sigma1
         work[TERM, t] = peak + greater + log((1 + lesser) * inverse_sigma)
         work[BY_VARIANCE, t] = 0.5 * (z * (pull + (1 - posterior) * z) - 1) * inverse_sigma * inverse_sigma

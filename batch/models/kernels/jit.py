@@ -41,7 +41,7 @@ def helper(function: F) -> F:
 
 
 def inlined(function: F) -> F:
-    """A helper that is copied into its caller, so that the loop around it can be vectorised."""
+    """A helper that is copied into its caller, which spares a tight loop the call."""
     _unregistered.append((function, {**_OPTIONS, "forceinline": True}))
     return function
 
@@ -49,6 +49,8 @@ def inlined(function: F) -> F:
 def _compile(function: Callable[..., Any]) -> Any:
     import numba
     from numba.extending import register_jitable
+
+    from batch.models.kernels import simd  # noqa: F401
 
     settings: Any = numba.config
     with _LOCK:

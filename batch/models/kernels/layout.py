@@ -12,6 +12,5 @@ LEAST_SLOTS = 5  # smaller families are padded to this, so that they share one c
 
 # Each column of the scratch array is an observation. The first rows hold its scores, which are the
 # derivatives of its log-likelihood by each parameter. The named rows follow, counted from the end.
-NAMED_ROWS = 5
-TERM, RESIDUAL, VARIANCE, BY_MEAN, BY_VARIANCE = range(-NAMED_ROWS, 0)
-LANES = 8  # columns are padded to whole vectors
+NAMED_ROWS = 6
+OBSERVED, TERM, RESIDUAL, VARIANCE, BY_MEAN, BY_VARIANCE = range(-NAMED_ROWS, 0)

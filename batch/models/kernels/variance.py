@@ -6,7 +6,8 @@ and returns the next day's variance.
 
 from batch.arrays import Floats
 from batch.models.kernels.jit import helper, kernel
-from batch.models.kernels.layout import RESIDUAL, VARIANCE
+from batch.models.kernels.lanes import LANES, LaneArray, Lanes, as_lanes, where
+from batch.models.kernels.layout import OBSERVED, RESIDUAL, VARIANCE
 
 EWMA, GARCH, GJR = range(3)
 
@@ -15,7 +16,7 @@ _LEAST_SHOCK = 1e-12  # keeps the variance positive through any run of unchanged
 
 
 @helper
-def recur(recursion: int, x: Floats, theta: Floats, work: Floats) -> float:
+def recur(recursion: int, x: LaneArray, theta: LaneArray, work: LaneArray) -> Lanes:
     """Run the recursion that has this code."""
     if recursion == EWMA:
         return ewma(x, theta, work)
@@ -25,7 +26,7 @@ def recur(recursion: int, x: Floats, theta: Floats, work: Floats) -> float:
 
 
 @helper
-def ewma(x: Floats, theta: Floats, work: Floats) -> float:
+def ewma(x: LaneArray, theta: LaneArray, work: LaneArray) -> Lanes:
     """h[t] = lambda h[t-1] + (1 - lambda) e[t-1]^2 from h[1] = 1, with theta = (mu, lambda, ...)."""
     mu, decay = theta[0], theta[1]
     weight = 1 - decay
@@ -41,7 +42,7 @@ def ewma(x: Floats, theta: Floats, work: Floats) -> float:
 
 
 @helper
-def garch(x: Floats, theta: Floats, work: Floats) -> float:
+def garch(x: LaneArray, theta: LaneArray, work: LaneArray) -> Lanes:
     """h[t] = omega + alpha e[t-1]^2 + beta h[t-1] for centred x, with theta = (mu, omega, alpha, b, ...).
 
     beta = b (MAX_PERSISTENCE - alpha), which turns stationarity into bounds on alpha and b.
@@ -65,7 +66,7 @@ def garch(x: Floats, theta: Floats, work: Floats) -> float:
 
 
 @helper
-def gjr(x: Floats, theta: Floats, work: Floats) -> float:
+def gjr(x: LaneArray, theta: LaneArray, work: LaneArray) -> Lanes:
     """As `garch`, with a weight of its own on a negative e, and theta = (mu, omega, alpha, d, b, ...).
 
     That weight is alpha + gamma = d (2 MAX_PERSISTENCE - alpha), and beta is the share b of the room that the
@@ -82,7 +83,7 @@ def gjr(x: Floats, theta: Floats, work: Floats) -> float:
     by_up = by_down = 0.5 * (1 - share) * before
     for t in range(len(x)):
         e = x[t] - mu
-        rise, fall, displaced = max(e, 0.0), min(e, 0.0), 0.5 * share * h
+        rise, fall, displaced = where(e > 0, e, 0.0), where(e < 0, e, 0.0), 0.5 * share * h
         weighted = alpha * rise + down * fall
         work[RESIDUAL, t], work[VARIANCE, t], work[0, t], work[1, t] = e, h, by_mu, by_omega
         work[2, t], work[3, t], work[4, t] = by_up - down_share * by_down, down_room * by_down, by_share
@@ -96,10 +97,20 @@ def gjr(x: Floats, theta: Floats, work: Floats) -> float:
 
 
 @kernel
-def filter_rows(recursion: int, rows: Floats, thetas: Floats, work: Floats, variances: Floats) -> None:
+def filter_rows(
+    recursion: int, rows: Floats, thetas: Floats, theta: Floats, work: Floats, variances: Floats
+) -> None:
     """Fill `variances`, (D, n + 1), with each row's variances and then the next day's."""
     size = rows.shape[1]
-    for row in range(len(rows)):
-        variances[row, size] = recur(recursion, rows[row], thetas[row], work)
-        for t in range(size):
-            variances[row, t] = work[VARIANCE, t]
+    for first in range(0, len(rows), LANES):
+        taken = min(LANES, len(rows) - first)
+        for lane in range(taken):
+            for i in range(len(theta)):
+                theta[i, lane] = thetas[first + lane, i]
+            for t in range(size):
+                work[OBSERVED, t, lane] = rows[first + lane, t]
+        following = recur(recursion, as_lanes(work[OBSERVED]), as_lanes(theta), as_lanes(work))
+        for lane in range(taken):
+            for t in range(size):
+                variances[first + lane, t] = work[VARIANCE, t, lane]
+            variances[first + lane, size] = following[lane]
