@@ -58,6 +58,7 @@ def _values(table: Table) -> tuple[dict[str | None, Rows], dict[str | None, set[
     rows["date"], rows["nav"] = table.dates, numbers.values * scale
     stated = table.find("currency")
     codes = np.array(table.column(stated).cells if stated is not None else [""] * len(rows))
+    signs = np.array(numbers.signs or [""] * len(rows))
     names, owners = factorize(portfolio_names(table))
     values: dict[str | None, Rows] = {}
     currencies: dict[str | None, set[str]] = {}
@@ -69,6 +70,6 @@ def _values(table: Table) -> tuple[dict[str | None, Rows], dict[str | None, set[
             raise table.column(column).error(clashes[0], f"is a second NAV for {rows['date'][clashes[0]]}")
         if len(own):
             values[name or None] = rows[own[np.r_[True, ~repeated]]]
-            said = fold(" ".join([label, *set(codes[own]), *numbers.currencies])).upper().split()
+            said = fold(" ".join([label, *set(codes[own]), *set(signs[own])])).upper().split()
             currencies[name or None] = {"PLN" if word == "ZL" else word for word in said} & CURRENCIES
     return values, currencies

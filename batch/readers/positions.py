@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -234,6 +235,7 @@ def _refuse_foreign_values(table: Table, rows: np.ndarray, used: Bools) -> None:
     ]
     index = table.find("value")
     assert index is not None
+    _refuse_mixed_values(table, index, used)
     reporting = {word.upper() for word in fold(table.header[index]).replace("zl", "pln").split()} & CURRENCIES
     everywhere = set().union(*held) & CURRENCIES
     for row in np.flatnonzero(used):
@@ -244,6 +246,23 @@ def _refuse_foreign_values(table: Table, rows: np.ndarray, used: Bools) -> None:
                 row,
                 f"may be in {own.pop()} or in the file's reporting currency. Give the amount in its own "
                 "currency as the row's quantity, and leave its value empty",
+            )
+
+
+def _refuse_mixed_values(table: Table, index: int, used: Bools) -> None:
+    """A currency in a value's own cell converts nothing, so one portfolio's must agree."""
+    if (signs := table.numbers(index).signs) is None:
+        return
+    owners, written = portfolio_names(table), defaultdict(set)
+    for owner, sign in zip(owners, signs, strict=True):
+        written[owner].add(sign)
+    for row in np.flatnonzero(used):
+        if signs[row] and (others := written[owners[row]] - {"", signs[row]}):
+            raise table.column(index).error(
+                row,
+                f"is in {signs[row]}, but other values of the portfolio are in {min(others)}. Give the "
+                "amount "
+                "in its own currency as the row's quantity, and leave its value empty",
             )
 
 

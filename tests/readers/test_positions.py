@@ -127,3 +127,12 @@ def test_a_column_that_may_change_the_size_is_not_passed_over_in_silence(saved):
     notes = read_positions(saved("date,symbol,qty,Lot size,Sector\n2024-01-11,A,2,100,Banks\n")).notes
     assert [note for note in notes if note.startswith("Warning") and "Lot size" in note]
     assert not [note for note in notes if note.startswith("Warning") and "Sector" in note]
+
+
+def test_values_that_are_written_in_two_currencies_are_refused_within_one_portfolio_only(tmp_path):
+    path, head = tmp_path / "held.csv", "date,portfolio,symbol,quantity,value\n2024-01-02,A,PKO,10,1000 PLN\n"
+    path.write_text(head + "2024-01-02,B,Cash,,500 EUR\n")
+    assert set(read_positions(path).portfolios) == {"A", "B"}
+    path.write_text(head + "2024-01-02,A,Cash,,500 EUR\n")
+    with pytest.raises(InputError, match=r"line 3: '500 EUR' is in EUR, but other values .* are in PLN"):
+        read_positions(path)
