@@ -10,6 +10,7 @@ from batch.domain.instruments import Instrument
 from batch.prices.actions import Action
 from batch.store import tables as t
 from batch.store.bulk import fetch_columns
+from batch.store.joins import joined_as_of
 from batch.store.prices import COLUMNS
 from batch.store.versions import DatedRows, Versions
 
@@ -37,9 +38,9 @@ def prices_as_of(connection: Connection, instrument_id: int, run_id: int | None)
 
 
 def actions_as_of(connection: Connection, instrument: Instrument, run_id: int) -> list[Action]:
-    """The corporate actions in force, in the order of their delivery."""
+    """The corporate actions in force, in the order of their delivery, with those of joined instruments."""
     a = t.corporate_action.c
-    query = _actions_in_force(instrument, run_id, a.date, a.kind, a.value)
+    query = _actions_in_force(connection, instrument, run_id, a.date, a.kind, a.value)
     return [Action(instrument.symbol, *row) for row in connection.execute(query)]
 
 
@@ -48,16 +49,19 @@ def action_origins(connection: Connection, instrument: Instrument, run_id: int) 
     a = t.corporate_action.c
     return [
         (id_, date)
-        for id_, date in connection.execute(_actions_in_force(instrument, run_id, a.delivery_id, a.date))
+        for id_, date in connection.execute(
+            _actions_in_force(connection, instrument, run_id, a.delivery_id, a.date)
+        )
     ]
 
 
-def _actions_in_force(instrument: Instrument, run_id: int, *columns: Any) -> Any:
+def _actions_in_force(connection: Connection, instrument: Instrument, run_id: int, *columns: Any) -> Any:
     a = t.corporate_action.c
     in_force = (func.coalesce(a.restored_by_run, t.delivery.c.run_id) <= run_id) & or_(
         a.replaced_by_run.is_(None), a.replaced_by_run > run_id
     )
-    return select(*columns).join(t.delivery).where(a.instrument_id == instrument.id, in_force).order_by(a.id)
+    owned = a.instrument_id.in_([instrument.id, *joined_as_of(connection, instrument, run_id)])
+    return select(*columns).join(t.delivery).where(owned, in_force).order_by(a.delivery_id, a.id)
 
 
 def disagreements_as_of(connection: Connection, instrument_id: int, run_id: int) -> list[tuple[dt.date, str]]:
