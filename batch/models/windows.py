@@ -16,13 +16,20 @@ from scipy import special
 from batch.arrays import Floats, Ints
 from batch.domain.series import Side
 from batch.models.forecasts import Levels
+from batch.models.kernels.sums import sum_rows
 
 T = TypeVar("T")
+
+_FEW_VALUES = 10_000  # numpy sums these to the same bits, sooner than a kernel is loaded
 
 
 def row_sums(values: Floats) -> Floats:
     """Sum the last axis from left to right."""
-    return values.cumsum(axis=-1)[..., -1]
+    if values.size < _FEW_VALUES:
+        return values.cumsum(axis=-1)[..., -1]
+    sums = np.empty(values.shape[:-1])
+    sum_rows(np.ascontiguousarray(values, np.float64).reshape(sums.size, -1), sums.reshape(-1))
+    return sums
 
 
 def row_exp(values: Floats) -> Floats:

@@ -6,14 +6,14 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from batch.arrays import Floats
+from batch.arrays import Floats, Ints
 from batch.errors import InputError
 from batch.models.forecasts import FALLBACK, OK, Forecasts, Levels, assemble
-from batch.models.kernels.records import berred_rows, record_rows
+from batch.models.kernels.records import berred_rows, mean_from_rows, record_rows
 from batch.models.parameters import DEFAULT_CONFIDENCE, Confidence
 from batch.models.quantiles import decimal, shortest_span
 from batch.models.tails.tail import Tail
-from batch.models.windows import Sample, row_sums
+from batch.models.windows import Sample
 
 _MAX_ORDER = 100
 
@@ -24,7 +24,7 @@ def find_records(rows: Floats, k: int) -> Floats:
     They are the values that the k-th largest observation so far takes, reading from the row's start.
     """
     records = np.full(rows.shape, np.nan)
-    record_rows(np.ascontiguousarray(rows), k, np.empty(k), records)
+    record_rows(np.ascontiguousarray(rows), k, *_scratch(rows), records)
     return records
 
 
@@ -39,8 +39,12 @@ def berred_xi(rows: Floats, k_min: int, k_max: int) -> Floats:
     U(1), ..., U(N) are the k-th records. A k with 2k records or fewer is skipped, and if all are, xi is NaN.
     """
     xi = np.empty(len(rows))
-    berred_rows(np.ascontiguousarray(rows), k_min, k_max, np.empty(k_max), np.empty(rows.shape[1]), xi)
+    berred_rows(np.ascontiguousarray(rows), k_min, k_max, *_scratch(rows), xi)
     return xi
+
+
+def _scratch(rows: Floats) -> tuple[Floats, Ints, Floats]:
+    return np.empty(rows.shape[1]), np.empty(rows.shape[1], np.int64), np.empty(rows.shape[1])
 
 
 def records_below(level: float, k: int, counts: np.ndarray) -> Floats:
@@ -117,5 +121,6 @@ class RecordTail(Tail):
 
 def _mean_from(losses: Sample, var: Floats) -> Floats:
     """The mean of the losses at or above each VaR."""
-    beyond = losses.values[:, None, :] - var[:, :, None]
-    return var + row_sums(np.maximum(beyond, 0)) / (beyond >= 0).sum(axis=2)
+    means = np.empty(var.shape)
+    mean_from_rows(np.ascontiguousarray(losses.values), var, means)
+    return means
