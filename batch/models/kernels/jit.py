@@ -48,18 +48,24 @@ def inlined(function: F) -> F:
 
 def _compile(function: Callable[..., Any]) -> Any:
     import numba
+
+    from batch.models.kernels.cache import KernelCache
+
+    with _LOCK:
+        dispatcher: Any = numba.njit(**_OPTIONS)(function)
+        if _CACHE.folder:
+            dispatcher._cache = KernelCache(function, _CACHE.folder, _register_callees)
+            return dispatcher
+    _register_callees()
+    return dispatcher
+
+
+def _register_callees() -> None:
     from numba.extending import register_jitable
 
     from batch.models.kernels import simd  # noqa: F401
 
-    settings: Any = numba.config
     with _LOCK:
         while _unregistered:
             callee, options = _unregistered.pop()
             register_jitable(**options)(callee)
-        folder = _CACHE.folder
-        previous, settings.CACHE_DIR = settings.CACHE_DIR, str(folder or "")
-        try:
-            return numba.njit(cache=folder is not None, **_OPTIONS)(function)
-        finally:
-            settings.CACHE_DIR = previous
