@@ -79,14 +79,17 @@ def _compute(source: WindowSource, job: Job) -> Computed:
             forecast_windows(windows, days, models, levels, further, job.side, of_portfolio=of_portfolio)
         )
 
+    first_row = {model.name: number * len(levels) for number, model in enumerate(models)}
+    wanted = [first_row[model.name] + levels.index(level) for model, level in job.series]
+
     def matrix(name: str, dtype: Any = float) -> NDArray[Any]:
-        values = np.empty((len(job.series), len(job.days)), dtype)
-        for row, (model, level) in enumerate(job.series):
-            for number, part in enumerate(parts):
-                block = getattr(part[model.name], name)
-                column = np.nan if block is None else block[:, levels.index(level)]
-                values[row, number * step : (number + 1) * step] = column
-        return values
+        values = np.empty((len(models) * len(levels), len(job.days)), dtype)
+        for number, part in enumerate(parts):
+            days = values[:, number * step : (number + 1) * step]
+            for model, first in first_row.items():
+                block = getattr(part[model], name)
+                days[first : first + len(levels)] = np.nan if block is None else block.T
+        return values[wanted]
 
     fitted = {model.name: np.concatenate([part[model.name].fitted for part in parts]) for model in models}
     numbers = {name: matrix(name) for name in NUMBERS}

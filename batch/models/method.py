@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from batch.models.forecasts import Forecasts
@@ -31,5 +32,10 @@ class Method:
 
     def forecast(self, windows: Windows, parameters: Mapping[str, Any]) -> Forecasts:
         """Forecast, or return the forecasts already made from these windows and a model's parameters."""
-        settings = self.parameters.model_validate(parameters)
+        settings = _validated(self.parameters, tuple(parameters.items()))
         return windows.shared((self, settings), lambda: self.compute(windows, settings))
+
+
+@lru_cache(maxsize=1024)
+def _validated(kind: type[Parameters], items: tuple[tuple[str, Any], ...]) -> Parameters:
+    return kind.model_validate(dict(items))

@@ -70,6 +70,7 @@ class Parameters(BaseModel):
         return dict(sorted(values.items()))
 
     @classmethod
+    @lru_cache(maxsize=1024)
     def part_of(cls, whole: "Parameters") -> Self:
         """This part, with its own settings from among those that `combined` joined."""
         return cls.model_construct(**{name: getattr(whole, name) for name in cls.model_fields})

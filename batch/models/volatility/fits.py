@@ -19,14 +19,15 @@ _GRID = 2.0**32
 
 @dataclass(frozen=True)
 class VolatilityFits:
-    """One fit per row, in the returns' own units. `sigmas` is (D, n + 1) and ends with the next day's."""
+    """One fit per row, in the returns' own units."""
 
     distribution: Distribution
     returns: Floats
     mu: Floats
     dynamics: dict[str, Floats]
     shapes: Floats
-    sigmas: Floats
+    scale: Floats  # each window's standard deviation
+    variances: Floats  # (D, n + 1), as multiples of the window's variance
     log_likelihood: Floats
     boundary: Bools
 
@@ -37,13 +38,19 @@ class VolatilityFits:
         return {"mu": self.mu, **self.dynamics, **shapes}
 
     @cached_property
+    def sigmas(self) -> Floats:
+        """The volatility of each day and then of the next, (D, n + 1)."""
+        return self.scale[:, None] * np.sqrt(self.variances)
+
+    @cached_property
     def residual_losses(self) -> Sample:
         """(mu - r) / sigma for each day of the windows, which is positive for a loss."""
         return Sample((self.mu[:, None] - self.returns) / self.sigmas[:, :-1])
 
     def rescale(self, residual_losses: Floats) -> Floats:
         """Turn standardised losses x, (D, L) or (L,), into the next day's: sigma x - mu."""
-        return self.sigmas[:, -1:] * residual_losses - self.mu[:, None]
+        next_sigma = self.scale[:, None] * np.sqrt(self.variances[:, -1:])
+        return next_sigma * residual_losses - self.mu[:, None]
 
     def risk(self, levels: Levels) -> tuple[Floats, Floats]:
         """The next day's VaR and ES under the fitted distribution, (D, L), positive for a loss."""
@@ -56,10 +63,9 @@ def fit_volatility(losses: Sample, process: VolatilityProcess, distribution: Dis
 
     The log-likelihood is the sum over days of ln f((r - mu) / sigma) - ln sigma, for the density f of z.
     """
-    returns, scale = -losses.values, np.sqrt(losses.variance)
-    centre = -losses.mean if distribution.fits_mu else np.zeros(len(returns))
-    # On a flat ridge the last bit can decide where a climb ends. Rounding makes units irrelevant.
-    scaled = np.rint((returns - centre[:, None]) / scale[:, None] * _GRID) / _GRID
+    returns, centre, scale, scaled = losses.shared(
+        (_standardised, distribution.fits_mu), lambda: _standardised(losses, centred=distribution.fits_mu)
+    )
     bounds = [_MU_BOUNDS if distribution.fits_mu else (0.0, 0.0), *process.bounds(), *distribution.bounds()]
     first_shape = 1 + len(process.dynamics_names)
     maxima = maximise(
@@ -76,7 +82,16 @@ def fit_volatility(losses: Sample, process: VolatilityProcess, distribution: Dis
         mu=centre + scale * thetas[:, 0],
         dynamics=dict(zip(process.dynamics_names, dynamics, strict=True)),
         shapes=distribution.shapes(thetas[:, first_shape:]),
-        sigmas=scale[:, None] * np.sqrt(filter_variances(process.recursion, scaled, thetas)),
+        scale=scale,
+        variances=filter_variances(process.recursion, scaled, thetas),
         log_likelihood=maxima.log_likelihood - special.xlogy(losses.size, scale),
         boundary=maxima.boundary,
     )
+
+
+def _standardised(losses: Sample, *, centred: bool) -> tuple[Floats, Floats, Floats, Floats]:
+    """The returns r, each row's centre and scale, and (r - centre) / scale."""
+    returns, scale = -losses.values, np.sqrt(losses.variance)
+    centre = -losses.mean if centred else np.zeros(len(returns))
+    # On a flat ridge the last bit can decide where a climb ends. Rounding makes units irrelevant.
+    return returns, centre, scale, np.rint((returns - centre[:, None]) / scale[:, None] * _GRID) / _GRID
