@@ -51,12 +51,12 @@ def _compile(function: Callable[..., Any]) -> Any:
 
     from batch.models.kernels.cache import KernelCache
 
-    with _LOCK:
-        dispatcher: Any = numba.njit(**_OPTIONS)(function)
-        if _CACHE.folder:
+    dispatcher: Any = numba.njit(**_OPTIONS)(function)
+    if _CACHE.folder:
+        with _LOCK:
             dispatcher._cache = KernelCache(function, _CACHE.folder, _register_callees)
-            return dispatcher
-    _register_callees()
+    else:
+        _register_callees()
     return dispatcher
 
 

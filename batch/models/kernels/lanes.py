@@ -3,6 +3,7 @@
 A variance recursion must go day by day, but the processor can run those of several windows in one
 instruction. Arithmetic on lanes means what it does on numpy arrays of that length: each lane gets the very
 bits that it would get alone. The functions here are stated in numpy, and `simd.py` compiles them.
+It also lets a kernel apply `abs`, and math's exp, lgamma, log, log1p and sqrt, to lanes.
 """
 
 import math
@@ -33,16 +34,23 @@ def as_lanes(array: Floats) -> LaneArray:
     return array
 
 
+def repeated(value: float) -> Lanes:
+    """The same value in every lane."""
+    return np.full(LANES, value)
+
+
 def only(lane: int) -> Mask:
     """True in this lane alone."""
     return np.arange(LANES) == lane
 
 
 def anywhere(mask: Mask) -> bool:
+    """Whether any lane is true."""
     return bool(np.any(mask))
 
 
 def where(mask: Mask, chosen: Lanes, otherwise: Lanes) -> Lanes:
+    """What stands for `if` in lanes. Both values are computed, and each lane takes one."""
     return np.where(mask, chosen, otherwise)
 
 
@@ -52,6 +60,7 @@ def to_bits(x: Lanes) -> Lanes:
 
 
 def from_bits(bits: Lanes) -> Lanes:
+    """The float that has these bits."""
     return np.asarray(bits, np.int64).view(np.float64)
 
 

@@ -7,7 +7,17 @@ import math
 
 from batch.arrays import Floats, Ints
 from batch.models.kernels.jit import helper, kernel
-from batch.models.kernels.lanes import LANES, LaneArray, Lanes, Mask, anywhere, as_lanes, only, where
+from batch.models.kernels.lanes import (
+    LANES,
+    LaneArray,
+    Lanes,
+    Mask,
+    anywhere,
+    as_lanes,
+    only,
+    repeated,
+    where,
+)
 from batch.models.kernels.layout import OBSERVED, Family, Slots
 from batch.models.kernels.likelihood import log_likelihood
 from batch.models.kernels.quadratic import bounded_step, start_curvature, update_curvature
@@ -36,16 +46,16 @@ def maximise_rows(
     thetas: Floats,
     likelihoods: Floats,
 ) -> None:
-    """Raise `likelihoods` to each row's best maximum from its `starts`, (D, S, K), and fill `thetas`.
+    """Raise `likelihoods` from minus infinity to each row's best maximum, and fill `thetas`.
 
-    A NaN in a start stands for that parameter's value at the best maximum so far.
+    `starts` is (D, S, K). A NaN in one stands for that parameter's value at the best maximum so far.
     `places` holds each lane's row, and the number of its climbs that have begun.
     """
     for lane in range(LANES):
         places[lane, 0], places[lane, 1] = lane, 0
     waiting = LANES  # the first row that no lane has taken
-    ended = busy = only(0) | ~only(0)
-    height = gain = length = steps = cuts = best = where(busy, 0.0, 0.0)
+    ended = busy = repeated(True)
+    height = gain = length = steps = cuts = best = repeated(0.0)
     while True:
         for lane in range(LANES):
             if not ended[lane]:

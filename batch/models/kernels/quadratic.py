@@ -93,6 +93,8 @@ def _solve_free(
         system[i, last] = slope
     for i in range(len(slots)):
         free = held >> i & 1 == 0
+        if not anywhere(free):
+            continue
         system[i, i] = 1 / system[i, i]
         for row in range(i + 1, len(slots)):
             factor = system[i, row] * system[i, i]

@@ -130,6 +130,10 @@ def _as_lanes(context: Any, builder: Any, signature: Any, value: Any) -> Any:
     return view._getvalue()
 
 
+def _repeated(context: Any, builder: Any, signature: Any, value: Any) -> Any:
+    return context.cast(builder, value, signature.args[0], signature.return_type)
+
+
 def _only(context: Any, builder: Any, signature: Any, lane: Any) -> Any:
     lane = context.cast(builder, lane, signature.args[0], INTEGERS)
     return builder.icmp_signed("==", lane, lane.type(list(range(LANES))))
@@ -174,6 +178,7 @@ _unary(
 )
 _define(lanes.where, _where_type, lambda _, builder, __, *values: builder.select(*values), (Vector,) * 3)
 _define(lanes.as_lanes, _as_lanes_type, _as_lanes, (types.Array,))
+_define(lanes.repeated, lambda value: _vector_of(value), _repeated, (types.Any,))
 _define(lanes.only, lambda lane: MASK, _only, (types.Integer,))
 _define(
     operator.getitem,

@@ -80,5 +80,11 @@ def test_with_no_home_only_a_private_temporary_folder_is_used(kernels, tmp_path)
     assert run(tmp_path, CALL) == ("2.0", False)
 
 
+def test_cached_code_runs_without_readying_the_compiler(kernels, tmp_path):
+    code = CALL + "; import sys; print(x[0], 'numba.np.arraymath' in sys.modules)"
+    assert run(tmp_path, code) == ("1.0 True", True)
+    assert run(tmp_path, code) == ("1.0 False", False)
+
+
 def test_listing_the_methods_does_not_import_numba(kernels, tmp_path):
     assert run(tmp_path, "import sys, batch.models; print('numba' in sys.modules)")[0] == "False"
