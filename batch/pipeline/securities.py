@@ -59,7 +59,6 @@ class SecurityMaster:
         self._entries = {name: entry for entry in settings.instruments for name in entry.names}
         self._joined = {one.id for one in self._by_id.values() if one.joined_to}
         self.created: set[int] = set()  # nothing is stored for these, until their creator clears the set
-        self.renamings = 0  # it rises whenever a name that was known may have changed its meaning
 
     def everything(self, *, withdrawn: bool = False) -> list[Instrument]:
         """In order of symbol. Those with nothing in force are left out, unless asked for."""
@@ -196,9 +195,12 @@ class SecurityMaster:
         return self.change(found, isin=found.isin or quotes.isin, kind=kind), notice
 
     def is_settled(self, listing: Listing, instrument: Instrument) -> bool:
-        """Whether `resolve` would give this instrument, and have nothing to change or to say."""
-        found, namesake = self.match(listing), self.find(listing.symbol)
-        return found is instrument is namesake and instrument.kind.is_quoted
+        """Whether `resolve` would give this instrument again, and have nothing to change."""
+        return (
+            self.match(listing) is instrument
+            and instrument.kind.is_quoted
+            and bool(self.find(listing.symbol))
+        )
 
     def obtain(self, name: str, kind: Kind, isin: str | None = None) -> Instrument:
         """The instrument by this name, or else a new one with that ISIN or as the settings describe it."""
@@ -233,7 +235,6 @@ class SecurityMaster:
             return instrument
         changed = replace(instrument, **values)
         instruments.update_instrument(self._connection, changed)
-        self.renamings += 1
         if changed.joined_to:
             self._joined.add(changed.id)
         self._symbols.pop(normalise_symbol(instrument.symbol), None)

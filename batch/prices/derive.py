@@ -61,7 +61,7 @@ def derive_prices(
         history = _history(_with_closed_days(days, offers, bars, closed), closed, sessions.calendar)
     returns = adjusted_returns(history, actions)
     flags = find_flags(history, returns, sessions.calendar, actions, stated=stated)
-    is_causal = not actions and (stated or not sessions.calendar.is_closed(history.dates).any())
+    is_causal = not actions and (stated or not any(flag.kind == "closed_day" for flag in flags))
     return Derived(history, returns, _with_disagreements(flags, found, terms), found, sessions, is_causal)
 
 

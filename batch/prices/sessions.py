@@ -38,10 +38,11 @@ def find_sessions(bars: Bars, calendar: Calendar, *, stated: bool) -> Sessions:
     aside only if it has no volume to prove it, and the series plainly observes the default calendar.
     """
     dates = bars["date"]
-    if stated:
-        return Sessions(calendar, Basis.STATED, dates[calendar.is_closed(dates)])
+    closed = calendar.is_closed(dates)
+    if stated or not closed.any():
+        return Sessions(calendar, Basis.STATED if stated else Basis.ASSUMED, dates[closed])
     traded = _shows_a_trade(bars) & ~_is_stray_tick(bars, calendar)
-    best = _best_fit(dates, traded, calendar) if (calendar.is_closed(dates) & traded).any() else calendar
+    best = _best_fit(dates, traded, calendar) if (closed & traded).any() else calendar
     idle = ~traded
     if best is calendar:
         idle |= _observes(dates, traded, calendar) & ~(bars["volume"] > 0)

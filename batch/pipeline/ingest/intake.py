@@ -4,7 +4,7 @@ import datetime as dt
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, pairwise
+from itertools import chain
 
 import numpy as np
 
@@ -52,7 +52,7 @@ class Intake:
         self._terms = deliveries.load_terms(run.connection)
         self._open: dict[int, _Open] = {}
         self._flushed: dict[int, PriceLedger] = earlier._flushed if earlier else {}
-        # The listings that would name the same instrument again, with nothing to change, refuse or say.
+        # Each instrument's last listing, if taking it again would leave nothing to change, refuse or say.
         self._familiar: dict[Listing | None, _Open] = {}
         self.rows_in_memory = 0
 
@@ -88,11 +88,10 @@ class Intake:
         table, today = QuoteTable.of(delivery.quotes), dt.date.today()
         familiar = self._familiar if guard.is_plausible(table.bars, today) else {}
         seen: dict[object, int] = {}
-        for at, (listing, (start, stop)) in enumerate(
-            zip(table.listings, pairwise(table.edges), strict=True)
-        ):
+        sizes = np.diff(table.edges).tolist()
+        for at, listing in enumerate(table.listings):
             one = familiar.get(listing)
-            if one and stop - start < guard.FEWEST_CONTRADICTIONS and seen.setdefault(one.id, at) == at:
+            if one and sizes[at] < guard.FEWEST_CONTRADICTIONS and seen.setdefault(one.id, at) == at:
                 continue
             quotes, found = table[at], self.securities.match(listing)
             first = seen.setdefault(
@@ -168,17 +167,14 @@ class Intake:
         self.rows_in_memory = 0
 
     def _resolve(self, quotes: Quotes, is_yield: Callable[[str], bool]) -> _Open:
-        securities, renamings = self.securities, self.securities.renamings
-        kind = Kind.YIELD if is_yield(quotes.symbol) else Kind.PRICE
+        securities, kind = self.securities, Kind.YIELD if is_yield(quotes.symbol) else Kind.PRICE
         instrument, notice = securities.resolve(quotes, kind)
         if (instrument.kind, kind) == (Kind.PRICE, Kind.YIELD):
             instrument = self._change_kind(instrument, kind)
         one = self._opened(instrument)
         if notice and not one.ledger.has_listed(quotes.symbol):
             self._run.notice(instrument.symbol, notice)
-        if securities.renamings != renamings:
-            self._familiar.clear()
-        self._familiar.pop(one.listing, None)
+        self._familiar.pop(one.listing, None)  # only this instrument can have changed
         one.listing = quotes.listing
         currency = instrument.declared_currency or quotes.currency
         if securities.is_settled(one.listing, instrument) and not guard.is_other_currency(quotes, currency):
@@ -232,7 +228,8 @@ class Intake:
     def _check_against_stored(self, quotes: Quotes, found: Instrument, terms: DeliveryTerms) -> None:
         one = self._opened(found)
         if quotes.currency:
-            stored = found.declared_currency or newest_said(one.ledger.statements, "currency")
+            last = one.listing.currency if one.listing else None
+            stored = found.declared_currency or last or newest_said(one.ledger.statements, "currency")
             guard.refuse_other_currency(quotes, found.symbol, stored)
         if len(quotes.dates) >= guard.FEWEST_CONTRADICTIONS and one.ledger.statements:
             one.derived = one.derived or self._derivation(one)()
