@@ -63,3 +63,8 @@ def ranges(starts: Ints, stops: Ints) -> Ints:
 def joined(parts: Sequence[NDArray[np.void]]) -> NDArray[np.void]:
     """Records end to end, read-only. Many times faster than np.concatenate, which compares their fields."""
     return np.frombuffer(b"".join([part.tobytes() for part in parts]), parts[0].dtype)
+
+
+def prepended(first: float, values: NDArray[Any]) -> NDArray[Any]:
+    """The same as `np.r_[first, values]`, in a fraction of the time."""
+    return np.concatenate([[first], values])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from batch.arrays import Bools, Floats, Ints, locate
+from batch.arrays import Bools, Floats, Ints, locate, prepended
 from batch.domain.calendar import Calendar
 from batch.prices.actions import Action, adjusted_returns
 from batch.prices.comparison import DAY, Comparison, Days, previous
@@ -107,7 +107,7 @@ def _take_in_turn(
     """Each day's last disagreement stands, until a later delivery settles one that was left in doubt."""
     days = _blank(bars)
     found: dict[dt.date, Disagreement] = {}
-    after_gap = np.r_[False, sessions.calendar.count_between(days["date"][:-1], days["date"][1:]) > 0]
+    after_gap = prepended(False, sessions.calendar.count_between(days["date"][:-1], days["date"][1:]) > 0)
     for offer in (one for one in offers if len(one.bars)):
         rows = np.searchsorted(days["date"], offer.bars["date"])
         near = slice(max(rows[0] - 1, 0), rows[-1] + 2)
@@ -133,7 +133,7 @@ def _compare(old: Days, offer: Offer, rows: Ints, terms: Terms) -> tuple[Compari
     new, closes = _blank(old), offer.bars["close"]
     for name in FIGURES:
         new[name][rows] = offer.bars[name]
-    held = offer.follows & np.r_[False, np.diff(rows) == 1]
+    held = offer.follows & prepended(False, np.diff(rows) == 1)
     # A file of returns gives each day's own, whatever the row before it.
     offered = np.where(held | np.isnan(closes), offer.moves(), np.nan)
     comparison = Comparison(

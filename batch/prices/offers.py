@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from batch.arrays import Bools, Dates, Floats, Ints, joined, locate
+from batch.arrays import Bools, Dates, Floats, Ints, joined, locate, prepended
 from batch.prices.delivery import Bars
 from batch.prices.ledger import Statement, Terms
 
@@ -25,7 +25,7 @@ class Offer:
     def moves(self) -> Floats:
         """The log return into each row that follows another, or that states its own. Otherwise NaN."""
         stated, closes = self.bars["log_return"], self.bars["close"]
-        plain = np.r_[np.nan, np.log(closes[1:] / closes[:-1])]
+        plain = prepended(np.nan, np.log(closes[1:] / closes[:-1]))
         return np.where(np.isnan(stated), np.where(self.follows, plain, np.nan), stated)
 
     def without(self, days: Dates) -> "Offer":
@@ -46,6 +46,8 @@ class Offer:
 
 def make_offers(statements: Sequence[Statement], terms: Terms) -> list[Offer]:
     """In the order of delivery, in the newest unit, and without what a forced delivery has replaced."""
+    if len(statements) == 1:
+        return [_joined(statements)]
     offers: list[Offer] = []
     unseen: list[Statement] = []  # they share no day with anything before them, so they go in together
     seen: set[int] = set()
@@ -148,7 +150,7 @@ def _joined(statements: Sequence[Statement]) -> Offer:
     follows = (np.diff(numbers) == 0) & (np.diff(suppliers) == 0)
     if not statements[0].delivery_id:  # an opening balance vouches for each return that it states
         follows |= np.isfinite(bars["log_return"][1:])
-    return Offer(bars, suppliers, np.r_[False, follows])
+    return Offer(bars, suppliers, prepended(False, follows))
 
 
 def _days(bars: Bars) -> list[int]:

@@ -114,7 +114,7 @@ def _jumps(history: PriceHistory, returns: Floats, confirmed: Bools) -> Iterator
     rows = np.flatnonzero(np.abs(returns) > _TICK_MOVE)
     if not len(rows):
         return
-    moves, following = returns[rows], np.r_[returns, np.nan][rows + 1]
+    moves, following = returns[rows], np.append(returns, np.nan)[rows + 1]
     typical = _typical_moves(returns, rows)
     smaller = np.minimum(np.abs(moves), np.abs(following))
     undone = np.abs(moves + following) < np.maximum(0.2 * smaller, np.minimum(3 * typical, 0.5 * smaller))
@@ -191,7 +191,8 @@ def _like_split(move: float) -> bool:
 
 def _unchanged_runs(closes: Floats) -> tuple[Ints, Ints]:
     """The first row of each run of unchanged closes, and the row after its last."""
-    edges = np.flatnonzero(np.diff(np.r_[False, closes[1:] == closes[:-1], False])) + 1
+    unchanged = np.concatenate([[False], closes[1:] == closes[:-1], [False]])
+    edges = np.flatnonzero(unchanged[1:] != unchanged[:-1]) + 1
     return edges[::2], edges[1::2]
 
 
@@ -221,7 +222,8 @@ def _closed_days(history: PriceHistory, calendar: Calendar, stated: bool) -> Ite
 
 def _gaps(history: PriceHistory, returns: Floats, calendar: Calendar) -> Iterator[Flag]:
     dates, one_day = history.dates, np.isfinite(history.changes) | np.isnan(history.closes)
-    missing = calendar.count_between(dates[:-1], dates[1:])
+    if not (missing := calendar.count_between(dates[:-1], dates[1:])).any():
+        return
     for row in (
         np.flatnonzero(missing > np.where(calendar.is_certain(dates[:-1]), 0, MAX_BRIDGED_SESSIONS)) + 1
     ):

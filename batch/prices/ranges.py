@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from batch.arrays import Bools, Floats
+from batch.arrays import Bools, Floats, prepended
 
 _OUTSIDE = 1e-3  # by which a vendor's adjusted close may lie outside its own range
 _DECIMALS = 7  # carrying a high to a new scale moves the last bits of its ratio to the close
@@ -46,7 +46,7 @@ def daily_ranges(returns: Floats, closes: Floats, highs: Floats, lows: Floats) -
 def _greatest_reach(returns: Floats) -> Floats:
     """How far beyond its two closes each day's range may go, by the mean size of the moves before it."""
     known = np.isfinite(returns)
-    sums, seen = np.r_[0, np.abs(returns[known]).cumsum()], known.cumsum() - known
+    sums, seen = prepended(0, np.abs(returns[known]).cumsum()), known.cumsum() - known
     days = np.minimum(seen, _TYPICAL_DAYS)
     typical = (sums[seen] - sums[seen - days]) / np.maximum(days, 1)
     reach = np.clip(_REACH_TYPICAL * typical, _LEAST_REACH, _MOST_REACH)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from batch.arrays import Bools, Dates, Floats
+from batch.arrays import Bools, Dates, Floats, prepended
 from batch.domain.calendar import Calendar
 
 # Two deliveries agree when their returns are this close.
@@ -32,7 +32,7 @@ def across_gaps(
     """
     if not len(dates):
         return moves
-    missing = np.r_[0, calendar.count_between(dates[:-1], dates[1:])]
+    missing = prepended(0, calendar.count_between(dates[:-1], dates[1:]))
     if not missing.any():
         return moves
     recent = np.diff(dates, prepend=dates[0]) <= np.timedelta64(MAX_SUSPENSION_DAYS, "D")
@@ -45,8 +45,10 @@ def across_gaps(
 def rounding_error(closes: Floats) -> Floats:
     """Half a unit in the last place of each close, for a file written to fixed decimals or fixed digits."""
     decimals = np.full(len(closes), 9)
-    for places in range(8, 1, -1):
-        decimals[np.abs(closes.round(places) - closes) <= 1e-12 * closes] = places
+    for places in range(2, 9):
+        decimals[(decimals == 9) & (np.abs(closes.round(places) - closes) <= 1e-12 * closes)] = places
+        if decimals.max() < 9:
+            break
     magnitude = np.floor(np.log10(closes)) + 1
     digits = np.fmax.reduce(decimals + magnitude, initial=5)
     return 0.5 * np.maximum(10.0 ** -decimals.max(), 10.0 ** (magnitude - digits))

@@ -203,6 +203,8 @@ class Evidence:
 
 def _opens_a_day(dates: Dates, taken: Dates) -> Bools:
     """The rows that are the first with their date, unless it is `taken`."""
+    if not len(taken) and (dates[1:] > dates[:-1]).all():
+        return np.ones(len(dates), bool)
     firsts = np.zeros(len(taken) + len(dates), bool)
     firsts[np.unique(np.concatenate([taken, dates]), return_index=True)[1]] = True
     return firsts[len(taken) :]

@@ -52,12 +52,13 @@ def history_of(dates: Dates, columns: Mapping[str, Floats]) -> PriceHistory:
 
 _PRICES = (
     select(*(t.price.c[name] for name in ("date", "log_return", "run_id", *COLUMNS)))
-    .where(t.price.c.instrument_id == bindparam("id"), t.price.c.date >= bindparam("first"))
+    .where(t.price.c.instrument_id == bindparam("id"))
     .order_by(t.price.c.date)
 )
+_LAST_DATE = select(func.max(t.price.c.date)).where(t.price.c.instrument_id == bindparam("id"))
 
 
-def load_prices(connection: Connection, instrument_id: int, first: dt.date = dt.date.min) -> StoredPrices:
+def load_prices(connection: Connection, instrument_id: int) -> StoredPrices:
     dates, returns, run_ids, *columns = fetch_columns(
         connection,
         _PRICES,
@@ -66,9 +67,12 @@ def load_prices(connection: Connection, instrument_id: int, first: dt.date = dt.
         np.int64,
         *[float] * len(COLUMNS),
         id=instrument_id,
-        first=first,
     )
     return StoredPrices(history_of(dates, dict(zip(COLUMNS, columns, strict=True))), returns, run_ids)
+
+
+def ends_before(connection: Connection, instrument_id: int, date: dt.date) -> bool:
+    return bool((connection.scalar(_LAST_DATE, {"id": instrument_id}) or date) < date)
 
 
 def load_dates(connection: Connection, instrument_id: int) -> Dates:

@@ -95,21 +95,25 @@ def save_derived(
     """`later_from` is the first new day, if all that has happened is that later days were delivered."""
     connection, id_ = run.connection, instrument.id
     description = _description(securities, instrument, ledger.statements, derived)
-    history, returns, first = derived.history, derived.returns, dt.date.min
-    # Comparing years of stored rows would be most of a night's work.
-    if later_from is not None and derived.is_causal and description.items() <= vars(instrument).items():
-        later = history.dates >= np.datetime64(later_from)
-        history, returns, first = history.where(later), returns[later], later_from
-    if id_ in securities.created:
-        old, flags = prices.NO_PRICES, []
-    else:
-        old, flags = prices.load_prices(connection, id_, first), quality.load_flags(connection, id_)
-    counts, rescaled = prices.save_prices(connection, id_, run.id, old, history, returns, reason, pending)
-    if flags or derived.flags:
-        quality.replace_flags(connection, id_, derived.flags)
-    if any(flag.delivery_id for flag in flags) and (
-        inherited := quality.load_flags(connection, id_, inherited=True)
+    history, returns, old = derived.history, derived.returns, prices.NO_PRICES
+    is_new, is_as_described = id_ in securities.created, description.items() <= vars(instrument).items()
+    if (
+        later_from
+        and derived.is_causal
+        and is_as_described
+        and prices.ends_before(connection, id_, later_from)
     ):
+        # The stored rows stand, and comparing years of them would be most of a night's work.
+        later = history.dates >= np.datetime64(later_from)
+        history, returns = history.where(later), returns[later]
+    elif not is_new:
+        old = prices.load_prices(connection, id_)
+    flags = [] if is_new else quality.load_flags(connection, id_)
+    counts, rescaled = prices.save_prices(connection, id_, run.id, old, history, returns, reason, pending)
+    may_have_inherited = any(flag.delivery_id for flag in flags)
+    if flags != derived.flags or may_have_inherited:
+        quality.replace_flags(connection, id_, derived.flags)
+    if may_have_inherited and (inherited := quality.load_flags(connection, id_, inherited=True)):
         standing = still_standing(inherited, derived.history, terms, load_exclusions(connection, [id_]))
         quality.replace_flags(connection, id_, standing, inherited=True)
     return Refreshed(description, flags, derived.flags, counts, rescaled)
