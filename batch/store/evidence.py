@@ -7,6 +7,7 @@ those numbers. So a history that is sent again with one more day costs one row a
 import datetime as dt
 import math
 from array import array
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,9 +27,10 @@ from batch.store.pending import PendingRows, pending_rows
 Rows = NDArray[np.void]
 
 # These are built once, since building a query takes longer than running it.
-_LISTINGS = select(t.listing.c.id, *(t.listing.c[name] for name in Listing._fields)).filter_by(
-    instrument_id=bindparam("id")
+_LISTINGS = select(
+    t.listing.c.instrument_id, t.listing.c.id, *(t.listing.c[name] for name in Listing._fields)
 )
+_OWN_LISTINGS = _LISTINGS.filter_by(instrument_id=bindparam("id"))
 _ADD_LISTING = insert(t.listing).returning(t.listing.c.id)
 _SPAN = ("delivery_id", "listing_id", "first_row", "last_row")
 
@@ -41,7 +43,7 @@ class Register:
     spans: Table
     dtype: np.dtype[np.void]
 
-    @property
+    @cached_property
     def figures(self) -> tuple[str, ...]:
         return (self.dtype.names or ())[1:]
 
@@ -56,19 +58,30 @@ class Register:
         return select(*(self.spans.c[name] for name in _SPAN)).filter_by(instrument_id=bindparam("id"))
 
 
-class Evidence:
-    """One instrument's rows of one kind. What is added waits in memory until `save`.
+def load_listings(connection: Connection, instrument_id: int | None = None) -> dict[int, dict[Listing, int]]:
+    """By instrument, its listings with their ids. Of one instrument, or of all."""
+    found: dict[int, dict[Listing, int]] = defaultdict(dict)
+    query = _LISTINGS if instrument_id is None else _OWN_LISTINGS
+    for owner, id_, *listing in connection.execute(query, {"id": instrument_id}):
+        found[owner][Listing(*listing)] = id_
+    return found
 
-    An instrument that `is_new` was created in this transaction, so there is nothing to load.
-    """
+
+class Evidence:
+    """One instrument's rows of one kind. What is added waits in memory until `save`."""
 
     def __init__(
-        self, connection: Connection, register: Register, instrument_id: int, *, is_new: bool = False
+        self,
+        connection: Connection,
+        register: Register,
+        instrument_id: int,
+        listings: dict[Listing, int] | None = None,
     ) -> None:
         self._connection, self._register, self._instrument_id = connection, register, instrument_id
-        found = [] if is_new else connection.execute(_LISTINGS, {"id": instrument_id}).all()
-        self._listings = {Listing(*listing): id_ for id_, *listing in found}
-        rows, spans = self._load() if found else (np.empty(0, register.dtype), np.empty(0, np.int64))
+        self._listings = (
+            load_listings(connection, instrument_id)[instrument_id] if listings is None else listings
+        )
+        rows, spans = self._load() if self._listings else (np.empty(0, register.dtype), np.empty(0, np.int64))
         # The rows and the spans, each end to end. Unlike arrays, these grow cheaply.
         self._rows, self._spans = bytearray(rows.tobytes()), array("q", spans.tobytes())
         self._count = self._saved_rows = len(rows)

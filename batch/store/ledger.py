@@ -5,24 +5,26 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, bindparam, exists, select
+from sqlalchemy import Connection, bindparam, exists, select, union
 
 from batch.arrays import Dates
 from batch.prices.delivery import BAR, Listing
 from batch.prices.ledger import Exclusion, Statement, Terms, in_force, is_withdrawn, opening_balance
 from batch.store import tables as t
 from batch.store.bulk import fetch_columns
-from batch.store.evidence import Evidence, Register
+from batch.store.evidence import Evidence, Register, load_listings
 from batch.store.pending import PendingRows
 from batch.store.withdrawals import load_exclusions
 
 QUOTES = Register(t.quote, t.quote_span, BAR)
 _JOINED = select(t.instrument.c.id).filter_by(joined_to=bindparam("id"))
-# Most ledgers have nothing but their own quotes, and this saves asking for the rest.
-_HAS_MORE = select(
-    _JOINED.exists()
-    | exists(t.withdrawal.select())
-    | exists().where(t.opening_price.c.instrument_id == bindparam("id"))
+_i = t.instrument.c
+_WITH_MORE = union(
+    select(_i.joined_to),
+    select(t.corporate_action.c.instrument_id),
+    select(_i.id).where(
+        exists(t.withdrawal.select()) | exists().where(t.opening_price.c.instrument_id == _i.id)
+    ),
 )
 _OPENING: dict[str, Any] = {
     "date": "datetime64[D]",
@@ -59,14 +61,26 @@ class _Account:
         return balance + in_force(said, exclusions), withdrawn
 
 
+class LedgerIndex:
+    """What two queries tell of every ledger, in place of several for each. It is not kept up to date."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.listings = load_listings(connection)
+        self.with_more = set(connection.scalars(_WITH_MORE))  # those that may have more than their own quotes
+
+
 class PriceLedger:
     """It includes the statements of any instrument that the settings have joined to this one."""
 
-    def __init__(self, connection: Connection, instrument_id: int, *, is_new: bool = False) -> None:
-        self._evidence = Evidence(connection, QUOTES, instrument_id, is_new=is_new)
+    def __init__(self, connection: Connection, instrument_id: int, index: LedgerIndex | None = None) -> None:
+        self._evidence = Evidence(
+            connection, QUOTES, instrument_id, index.listings[instrument_id] if index else None
+        )
         self._accounts = [_Account(self._evidence, [], _NO_OPENING)]
         self._statements: tuple[list[Statement], list[Statement]] | None = None
-        if not is_new and connection.scalar(_HAS_MORE, {"id": instrument_id}):
+        # Known to have no joined instrument, corporate action, withdrawal or opening balance.
+        self.is_plain = index is not None and instrument_id not in index.with_more
+        if not self.is_plain:
             self._accounts = [
                 _Account(
                     self._evidence if id_ == instrument_id else Evidence(connection, QUOTES, id_),

@@ -67,7 +67,7 @@ def derivation(
     calendar, stated = calendar_named(securities.settings, name), name is not None
     if instrument.kind is Kind.YIELD:
         return partial(derive_levels, statements, terms, calendar, stated=stated)
-    own = [] if instrument.joined_to else actions.load_actions(connection, instrument)
+    own = [] if instrument.joined_to or ledger.is_plain else actions.load_actions(connection, instrument)
     return partial(derive_prices, statements, terms, calendar, stated=stated, actions=own)
 
 

@@ -89,7 +89,9 @@ def for_actions(options: ReadOptions) -> ReadOptions:
 def list_files(inputs: Inputs, settings: Settings) -> Files:
     """Raises InputError for a missing path."""
     actions = {path.resolve(): path for path in find_files([*settings.actions, *inputs.actions])}
-    found, of_funds = sort_out(settings, (p for p in find_files(inputs.paths) if p.resolve() not in actions))
+    found, of_funds = sort_out(
+        settings, (p for p in find_files(inputs.paths) if not (actions and p.resolve() in actions))
+    )
     return Files(found, list(actions.values()), of_funds)
 
 

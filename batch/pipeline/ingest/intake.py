@@ -22,7 +22,7 @@ from batch.prices.listed_actions import added_dividends
 from batch.progress import progress
 from batch.readers import ActionsFile
 from batch.store import actions, deliveries
-from batch.store.ledger import PriceLedger
+from batch.store.ledger import LedgerIndex, PriceLedger
 from batch.store.pending import PendingRows, pending_rows
 from batch.text import counted, name_days
 
@@ -51,6 +51,7 @@ class Intake:
         self.securities = SecurityMaster(run.connection, run.settings)
         self._terms = deliveries.load_terms(run.connection)
         self._open: dict[int, _Open] = {}
+        self._index: LedgerIndex | None = None
         self._flushed: dict[int, PriceLedger] = earlier._flushed if earlier else {}
         # Each instrument's last listing, if taking it again would leave nothing to change, refuse or say.
         self._familiar: dict[Listing | None, _Open] = {}
@@ -130,6 +131,7 @@ class Intake:
         # An instrument is created for them, so that its prices can come later.
         owned = [((securities.find(r.symbol) or securities.obtain(r.symbol, Kind.PRICE)).id, r) for r in rows]
         actions.add_actions(self._connection, delivery_id, owned)
+        self._index, self._flushed = None, {}
         touched, standing = actions.settle_actions(self._connection, self._run.id)
         for group in added_dividends(standing):
             if any(one.delivery_id == delivery_id for one in group):
@@ -161,6 +163,7 @@ class Intake:
             self._counts.update(news.counts)
             self._run.findings.note(before[one.id], instrument, news.before, news.after, news.rescaled)
         self._flushed = {one.id: one.ledger for one in changed if not one.reason}
+        self._index = None if any(one.new for one in changed) else self._index
         self._open.clear()
         self._familiar.clear()
         self.securities.created.clear()
@@ -268,8 +271,9 @@ class Intake:
 
     def _opened(self, instrument: Instrument) -> _Open:
         if instrument.id not in self._open:
-            is_new, ledger = instrument.id in self.securities.created, self._flushed.pop(instrument.id, None)
-            ledger = ledger or PriceLedger(self._connection, instrument.id, is_new=is_new)
+            self._index = self._index or LedgerIndex(self._connection)
+            kept = self._flushed.pop(instrument.id, None)
+            ledger = kept or PriceLedger(self._connection, instrument.id, self._index)
             self.rows_in_memory += len(ledger)
             self._open[instrument.id] = _Open(instrument.id, ledger)
         return self._open[instrument.id]

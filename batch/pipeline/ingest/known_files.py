@@ -1,20 +1,21 @@
 """Tells the files that were read before from those that are new. A file is known by its contents."""
 
 import hashlib
+import os
 from collections import defaultdict
 from pathlib import Path, PureWindowsPath
 
 from batch.store import deliveries
 from batch.store.database import Connection
 from batch.store.deliveries import PastDelivery
-from batch.store.withdrawals import withdrawing_run
+from batch.store.withdrawals import load_exclusions, withdrawing_run
 from batch.text import one_line
 
 NO_OPTIONS = "{}"
 
 
 def delivery_name(path: Path) -> str:
-    return one_line(str(path.resolve()))
+    return one_line(os.path.realpath(path))
 
 
 def checksum(path: Path) -> str | None:
@@ -33,6 +34,7 @@ class KnownFiles:
         self._by_id: dict[int, PastDelivery] = {}
         for one in deliveries.list_deliveries(connection):
             self._add(one)
+        self._exclusions = load_exclusions(connection, [])
         self._elsewhere = deliveries.load_paths(connection)
         self._by_path |= {name: self._by_id[id_] for name, id_ in self._elsewhere.items()}
 
@@ -52,7 +54,8 @@ class KnownFiles:
         return PureWindowsPath(delivery.name).name == one_line(path.name) or self.last_at(path) == delivery
 
     def withdrawn_in(self, delivery: PastDelivery) -> int | None:
-        return withdrawing_run(self._connection, delivery.id)
+        is_named = any(one.first_delivery <= delivery.id <= one.last_delivery for one in self._exclusions)
+        return withdrawing_run(self._connection, delivery.id) if is_named else None
 
     def has_gone_back(self, path: Path, earlier: PastDelivery) -> bool:
         """Whether old contents were put back over newer ones that are in force, which is a correction."""
