@@ -33,10 +33,6 @@ class Derived:
     flags: list[Flag]
     disagreements: list[Disagreement]
     sessions: Sessions
-    # On one calendar and in one unit, no close or return here depends on a delivery of only later days. One
-    # can where there is an action to judge, or a row on a day that a calendar which is not stated has as
-    # closed.
-    is_causal: bool = False
 
 
 def derive_prices(
@@ -61,8 +57,7 @@ def derive_prices(
         history = _history(_with_closed_days(days, offers, bars, closed), closed, sessions.calendar)
     returns = adjusted_returns(history, actions)
     flags = find_flags(history, returns, sessions.calendar, actions, stated=stated)
-    is_causal = not actions and (stated or not any(flag.kind == "closed_day" for flag in flags))
-    return Derived(history, returns, _with_disagreements(flags, found, terms), found, sessions, is_causal)
+    return Derived(history, returns, _with_disagreements(flags, found, terms), found, sessions)
 
 
 def derive_levels(

@@ -261,8 +261,7 @@ def _refuse_mixed_values(table: Table, index: int, used: Bools) -> None:
             raise table.column(index).error(
                 row,
                 f"is in {signs[row]}, but other values of the portfolio are in {min(others)}. Give the "
-                "amount "
-                "in its own currency as the row's quantity, and leave its value empty",
+                "amount in its own currency as the row's quantity, and leave its value empty",
             )
 
 

@@ -4,7 +4,6 @@ Each distinct row of an instrument is stored once, under a number, and a deliver
 those numbers. So a history that is sent again with one more day costs one row and one span.
 """
 
-import datetime as dt
 import math
 from array import array
 from collections import defaultdict
@@ -127,14 +126,6 @@ class Evidence:
                 is_sorted, suppliers = False, ids[start : start + 1]
             rows = rows if is_sorted else rows[np.argsort(rows["date"], kind="stable")]
             yield suppliers, listings[listed[start]], rows
-
-    def first_later_day(self) -> dt.date | None:
-        """The first day that waits to be saved, provided that it comes after all the saved ones."""
-        if not 0 < self._saved_rows < self._count:
-            return None
-        dates = self._all_rows()["date"]
-        first: dt.date = dates[self._all_spans()[self._saved_spans :, 2].min() :].min().item()
-        return first if first > dates[: self._saved_rows].max().item() else None
 
     def add(self, delivery_id: int, listing: Listing, rows: Rows) -> None:
         """`rows` are in order of date."""

@@ -1,6 +1,5 @@
 """An instrument's price ledger: its statements in force, with the terms of their deliveries."""
 
-import datetime as dt
 from dataclasses import dataclass
 from typing import Any
 
@@ -118,14 +117,6 @@ class PriceLedger:
 
     def has_listed(self, symbol: str) -> bool:
         return any(one.symbol == symbol for one in self.statements)
-
-    def first_later_day(self) -> dt.date | None:
-        """The first day that was added, if every added day comes after all that the ledger had."""
-        own, *joined = self._accounts
-        first = self._evidence.first_later_day()
-        return (
-            None if joined or first is None or (own.opening["date"] >= np.datetime64(first)).any() else first
-        )
 
     def save(self, pending: PendingRows) -> None:
         self._evidence.save(pending)

@@ -1,6 +1,5 @@
 """Closes and returns. A changed close or return leaves its earlier row in `superseded_price`."""
 
-import datetime as dt
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -55,7 +54,6 @@ _PRICES = (
     .where(t.price.c.instrument_id == bindparam("id"))
     .order_by(t.price.c.date)
 )
-_LAST_DATE = select(func.max(t.price.c.date)).where(t.price.c.instrument_id == bindparam("id"))
 
 
 def load_prices(connection: Connection, instrument_id: int) -> StoredPrices:
@@ -69,10 +67,6 @@ def load_prices(connection: Connection, instrument_id: int) -> StoredPrices:
         id=instrument_id,
     )
     return StoredPrices(history_of(dates, dict(zip(COLUMNS, columns, strict=True))), returns, run_ids)
-
-
-def ends_before(connection: Connection, instrument_id: int, date: dt.date) -> bool:
-    return bool((connection.scalar(_LAST_DATE, {"id": instrument_id}) or date) < date)
 
 
 def load_dates(connection: Connection, instrument_id: int) -> Dates:

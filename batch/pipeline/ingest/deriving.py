@@ -1,13 +1,10 @@
 """Derives an instrument's prices from its ledger, and saves what changed."""
 
-import datetime as dt
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
-
-import numpy as np
 
 from batch.domain.instruments import Instrument, Kind
 from batch.pipeline.record import Run
@@ -90,26 +87,15 @@ def save_derived(
     derived: Derived,
     reason: str,
     pending: PendingRows,
-    later_from: dt.date | None,
 ) -> Refreshed:
-    """`later_from` is the first new day, if all that has happened is that later days were delivered."""
     connection, id_ = run.connection, instrument.id
     description = _description(securities, instrument, ledger.statements, derived)
-    history, returns, old = derived.history, derived.returns, prices.NO_PRICES
-    is_new, is_as_described = id_ in securities.created, description.items() <= vars(instrument).items()
-    if (
-        later_from
-        and derived.is_causal
-        and is_as_described
-        and prices.ends_before(connection, id_, later_from)
-    ):
-        # The stored rows stand, and comparing years of them would be most of a night's work.
-        later = history.dates >= np.datetime64(later_from)
-        history, returns = history.where(later), returns[later]
-    elif not is_new:
-        old = prices.load_prices(connection, id_)
+    is_new = id_ in securities.created
+    old = prices.NO_PRICES if is_new else prices.load_prices(connection, id_)
     flags = [] if is_new else quality.load_flags(connection, id_)
-    counts, rescaled = prices.save_prices(connection, id_, run.id, old, history, returns, reason, pending)
+    counts, rescaled = prices.save_prices(
+        connection, id_, run.id, old, derived.history, derived.returns, reason, pending
+    )
     may_have_inherited = any(flag.delivery_id for flag in flags)
     if flags != derived.flags or may_have_inherited:
         quality.replace_flags(connection, id_, derived.flags)

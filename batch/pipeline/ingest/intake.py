@@ -185,20 +185,11 @@ class Intake:
         return one
 
     def _save(self, instrument: Instrument, one: _Open, derived: Derived, pending: PendingRows) -> Refreshed:
-        later_from = None if one.reason else one.ledger.first_later_day()
         one.ledger.save(pending)
         reason = one.reason or explain_deliveries(derived, one.new, self._terms)
         self._tell(instrument.symbol, one, derived)
         return save_derived(
-            self._run,
-            self.securities,
-            instrument,
-            one.ledger,
-            self._terms,
-            derived,
-            reason,
-            pending,
-            later_from,
+            self._run, self.securities, instrument, one.ledger, self._terms, derived, reason, pending
         )
 
     def _tell(self, symbol: str, one: _Open, derived: Derived) -> None:
