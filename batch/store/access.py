@@ -76,6 +76,9 @@ def writing(database: Database) -> Iterator[Connection]:
                 schema.upgrade(connection)
             if database.path:
                 schema.release_free_pages(connection)
+        if database.path:
+            # Each statement's undo log would otherwise go to a file. A migration's may not fit in memory.
+            connection.connection.cursor().execute("PRAGMA temp_store = MEMORY").close()
         try:
             seal(connection)  # what a writer that failed or was killed has left
             yield connection
