@@ -9,7 +9,6 @@ from batch.domain.money import major_unit
 from batch.errors import InputError
 from batch.prices.delivery import Bars, Quotes
 from batch.prices.history import PriceHistory
-from batch.prices.ledger import statement_of
 from batch.prices.offers import Offer
 from batch.prices.returns import TOLERANCE, rounding_error
 
@@ -72,7 +71,7 @@ def refuse_stranger(quotes: Quotes, symbol: str, history: PriceHistory, *, level
             0.01,
         )
     else:
-        offer = Offer(statement_of(quotes, 0).bars, np.zeros(size, np.int64), np.ones(size, bool))
+        offer = Offer(quotes.bars(), np.zeros(size, np.int64), np.ones(size, bool))
         stored, offered = history.returns, offer.moves()
         slack = TOLERANCE + 2 * (_rounding(quotes.closes) + _rounding(history.closes[rows[found]]))
     pairs = np.array([stored[rows[paired]], offered[paired]])

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batch.arrays import Bools, Dates, Ints
-from batch.prices.delivery import BAR, Bars, Quotes
+from batch.prices.delivery import BAR, Bars
 
 
 class Statement(NamedTuple):
@@ -54,10 +54,6 @@ class Exclusion(NamedTuple):
 
 
 Terms = Mapping[int, DeliveryTerms]
-
-
-def statement_of(quotes: Quotes, delivery_id: int) -> Statement:
-    return Statement(delivery_id, quotes.bars(), *quotes.listing)
 
 
 def newest_said(statements: Sequence[Statement], field: str) -> str | None:

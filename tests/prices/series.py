@@ -5,7 +5,7 @@ import numpy as np
 from batch.domain.calendar import get_calendar
 from batch.prices.delivery import Quotes
 from batch.prices.derive import derive_levels, derive_prices
-from batch.prices.ledger import DeliveryTerms, statement_of
+from batch.prices.ledger import DeliveryTerms, Statement
 
 XWAR = get_calendar("XWAR")
 DAYS = XWAR.sessions("2019-01-02", "2026-12-31")
@@ -39,7 +39,7 @@ def derive(*deliveries, levels=False, calendar=XWAR, stated=True, **options):
         0: DeliveryTerms(""),
         **{n: DeliveryTerms(f"{n}.csv", **how) for n, (_, how) in enumerate(pairs, 1)},
     }
-    statements = [statement_of(one, n) for n, (one, _) in enumerate(pairs, 1)]
+    statements = [Statement(n, one.bars(), *one.listing) for n, (one, _) in enumerate(pairs, 1)]
     return (derive_levels if levels else derive_prices)(statements, terms, calendar, stated=stated, **options)
 
 
