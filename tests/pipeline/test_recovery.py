@@ -9,6 +9,7 @@ import subprocess
 import time
 from contextlib import contextmanager, suppress
 
+import numpy as np
 import psutil
 import pytest
 
@@ -205,16 +206,16 @@ def test_a_full_disk(varwatch, reference, small_disk, kind, monkeypatch):
 
 
 def test_a_fault_in_one_instrument_stops_no_other(varwatch, monkeypatch):
-    real = compute.forecast_windows
+    real, bad = compute.forecast_windows, random_closes(60, seed=2)
+    marked = np.log(bad.iloc[20] / bad.iloc[19])
 
     def faulty(windows, *rest, **options):
         results = real(windows, *rest, **options)
-        if len(windows) == 10:
-            results["normal"].var[0] = float("inf")
+        results["normal"].var[np.isclose(windows, marked, rtol=0, atol=1e-12).any(axis=1)] = float("inf")
         return results
 
     monkeypatch.setattr(compute, "forecast_windows", faulty)
-    file = write_prices("p.csv", {"BAD": random_closes(60), "GOOD": random_closes(70)})
+    file = write_prices("p.csv", {"BAD": bad, "GOOD": random_closes(70)})
     (problem,) = json.loads(varwatch("run", file, *GRID, "--json", status=3).stdout)["problems"]
     assert "BAD" in problem and "inf" in problem
     assert query("varwatch.db", "SELECT DISTINCT symbol FROM forecasts")["symbol"].tolist() == ["GOOD"]

@@ -1,14 +1,14 @@
 """The forecasting stage: plan each instrument, compute on the workers, and save."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
 from batch.config.grid import Grid
 from batch.domain.instruments import Instrument, Kind
 from batch.domain.models import StoredModel
-from batch.forecasting.compute import Computed, Job, compute
+from batch.forecasting.compute import Computed
 from batch.forecasting.inputs import ForecastInputs
 from batch.forecasting.plan import Plan, explain_idleness, make_jobs, plan_forecasts
 from batch.forecasting.staleness import changed_days
@@ -18,6 +18,7 @@ from batch.models import METHODS, Model
 from batch.pipeline.forecast.inputs import Markets, load_price_inputs, membership
 from batch.pipeline.forecast.portfolios import BookUpdate, prepare_book, publish_book
 from batch.pipeline.forecast.saving import carry_out
+from batch.pipeline.forecast.tasks import Pending, Tasks
 from batch.pipeline.forecast.writers import Writers, open_writers
 from batch.pipeline.record import Run
 from batch.pipeline.risk.positions import measure_positions
@@ -27,15 +28,12 @@ from batch.progress import progress
 from batch.store import prices, quality, series, updates
 from batch.store.database import Connection
 
-_WINDOWS_PER_TASK = 500  # smaller jobs travel together
-_TASKS_PER_WORKER = 4  # with the two instruments that are always allowed, this bounds the memory
-
 
 @dataclass(frozen=True)
 class _Started:
     inputs: ForecastInputs
     plan: Plan
-    tasks: list[Callable[[], list[Computed]]]
+    pending: Pending
     book: BookUpdate | None
 
 
@@ -51,11 +49,10 @@ def forecast_all(run: Run, grid: Grid, workers: Workers, *, restating: bool = Fa
                 waiting.append(started)
             else:
                 advance()
-            while (
-                len(waiting) > 1 and sum(len(w.tasks) + 1 for w in waiting) > _TASKS_PER_WORKER * workers.size
-            ):
+            while len(waiting) > 1 and sum(one.pending.load for one in waiting) > 1:
                 stage.finish(waiting.popleft(), writers)
                 advance()
+        stage.tasks.flush()
         while waiting:
             stage.finish(waiting.popleft(), writers)
             advance()
@@ -83,7 +80,7 @@ def _store_succession(connection: Connection, grid: Grid) -> Succession:
 
 class _Stage:
     def __init__(self, run: Run, grid: Grid, workers: Workers, restating: bool) -> None:
-        self.run, self.grid, self.workers, self.restating = run, grid, workers, restating
+        self.run, self.grid, self.tasks, self.restating = run, grid, Tasks(workers), restating
         connection = run.connection
         self.securities = SecurityMaster(connection, run.settings)
         self.portfolios = {portfolio.name: portfolio for portfolio in run.settings.portfolios}
@@ -123,16 +120,15 @@ class _Stage:
             inputs = self.markets.join(instrument, inputs)
             plan = self._plan(instrument, inputs)
             self._note_if_idle(instrument, plan)
-            batches = _batches(make_jobs(plan, plan.needed, self.succession))
-            tasks = [self.workers.submit(compute, inputs.source, batch) for batch in batches]
-            return _Started(inputs, plan, tasks, book)
+            jobs = make_jobs(plan, plan.needed, self.succession)
+            return _Started(inputs, plan, self.tasks.start(inputs.source, jobs, plan.needed.size), book)
         return None
 
     def finish(self, started: _Started, writers: Writers) -> None:
         run, instrument = self.run, started.plan.layout.stored.instrument
         with run.isolated(instrument.symbol):
             with run.timed("fitting"):
-                results = [result for task in started.tasks for result in task()]
+                results = started.pending.wait()
             with run.timed("writing"):
                 # A portfolio's update uses the security master, which is bound to the run's own connection.
                 save = partial(self._save, started, results)
@@ -197,14 +193,3 @@ def _mark_suspect_windows(connection: Connection, plan: Plan) -> None:
     suspect = quality.suspect_days(connection, instrument_id)
     marked = {n: suspect_windows(days, suspect, n) for n in {key.lookback for key in plan.layout.keys}}
     quality.replace_suspect_windows(connection, instrument_id, days, marked)
-
-
-def _batches(jobs: list[Job]) -> Iterator[list[Job]]:
-    batch: list[Job] = []
-    for job in jobs:
-        batch.append(job)
-        if sum(len(one.days) for one in batch) >= _WINDOWS_PER_TASK:
-            yield batch
-            batch = []
-    if batch:
-        yield batch
