@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
+from functools import lru_cache
 from itertools import chain, compress, groupby
 from operator import itemgetter
 from typing import Any
@@ -18,7 +19,9 @@ from sqlalchemy import (
     Select,
     SmallInteger,
     Table,
+    func,
     insert,
+    literal_column,
 )
 
 from batch.arrays import Floats
@@ -142,6 +145,23 @@ def fetch_matrix(connection: Connection, query: Select[Any], **bound: Any) -> Fl
     """(rows, columns), for numeric columns whose values a double holds exactly."""
     rows, width = _fetch(connection, query, bound), len(query.selected_columns)
     return np.fromiter(chain.from_iterable(rows), float, len(rows) * width).reshape(-1, width)
+
+
+def fetch_wide_matrix(connection: Connection, query: Select[Any], **bound: Any) -> Floats:
+    """The same but faster, for up to 99 columns that hold no infinity. Keep the query to use it again."""
+    if connection.dialect.name != "sqlite":
+        return fetch_matrix(connection, query, **bound)
+    packed = b"".join(chain.from_iterable(_fetch(connection, _packing(query), bound)))
+    matrix = np.frombuffer(packed).reshape(-1, len(query.selected_columns))
+    return np.where(np.isinf(matrix), np.nan, matrix)
+
+
+@lru_cache
+def _packing(query: Select[Any]) -> Select[Any]:
+    """Each row as one blob, with infinity for NULL. SQLite's driver takes twice as long over the columns."""
+    columns = [func.ifnull(column, literal_column("9e999")) for column in query.selected_columns]
+    blob = func.struct_pack(literal_column(f"'{len(columns)}d'"), *columns)
+    return query.with_only_columns(blob, maintain_column_froms=True)
 
 
 def _fetch(connection: Connection, query: Executable, bound: Mapping[str, Any]) -> Sequence[Sequence[Any]]:

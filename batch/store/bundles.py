@@ -8,15 +8,16 @@ and a night rewrites nothing.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, Integer, Table, bindparam, case, delete, null, select, update
+from sqlalchemy import Connection, Integer, Select, Table, bindparam, case, delete, null, select, update
 
 from batch.arrays import Bools, Floats, Ints, as_slice, block_of
-from batch.store.bulk import fetch_matrix, insert_columns, insert_numbers
+from batch.store.bulk import fetch_wide_matrix, insert_columns, insert_numbers
 from batch.store.tables import SLOTS
 
 _BITS = 1 << np.arange(SLOTS)
@@ -131,21 +132,26 @@ class Bundles:
         self, connection: Connection, instrument_id: int, positions: Ints, days: Ints, *names: str
     ) -> list[Floats]:
         """Each named figure as (positions, days), NaN where there is none. No stored day is skipped."""
-        r, (bundles, slots) = self.rows.c, np.divmod(positions, SLOTS)
+        bundles, slots = np.divmod(positions, SLOTS)
         matrices = np.full((len(names), len(positions), len(days)), np.nan)
-        within = r.instrument_id == instrument_id, r.day.between(int(days[0]), int(days[-1]))
+        within = {"instrument": instrument_id, "first": int(days[0]), "last": int(days[-1])}
         for bundle in np.unique(bundles).tolist():
             asked = np.flatnonzero(bundles == bundle)
-            columns = [r[f"{name}{n}"] for name in names for n in slots[asked]]
-            rows = fetch_matrix(
-                connection, select(r.day, r.slots, *columns).where(*within, r.bundle == bundle)
-            )
+            rows = fetch_wide_matrix(connection, _reading(self.rows, names), bundle=bundle, **within)
             # Rows that fill the same slots are of different days, and nearly all rows are of one such kind.
             for filled in np.unique(rows[:, 1]):
-                alike, used = rows[rows[:, 1] == filled].T, (int(filled) & _BITS[slots[asked]]) != 0
-                values = alike[2:].reshape(len(names), len(asked), -1)
-                matrices[:, asked[used, None], np.searchsorted(days, alike[0])] = values[:, used]
+                alike, used = rows[rows[:, 1] == filled].T, asked[(int(filled) & _BITS[slots[asked]]) != 0]
+                values = alike[2:].reshape(len(names), SLOTS, -1)[:, slots[used]]
+                matrices[:, *block_of(used, np.searchsorted(days, alike[0]))] = values
         return list(matrices)
+
+
+@cache
+def _reading(table: Table, names: tuple[str, ...]) -> Select[Any]:
+    r = table.c
+    query = select(r.day, r.slots, *(r[f"{name}{n}"] for name in names for n in range(SLOTS)))
+    chosen = r.instrument_id == bindparam("instrument"), r.bundle == bindparam("bundle")
+    return query.where(*chosen, r.day.between(bindparam("first"), bindparam("last"))).order_by(r.day)
 
 
 def _stretches(positions: Ints, days: Ints, cells: Bools) -> Iterator[dict[str, int]]:

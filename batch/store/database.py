@@ -4,6 +4,7 @@ import math
 import os
 import re
 import sqlite3
+import struct
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import lru_cache
@@ -145,6 +146,8 @@ def _prepare_sqlite(connection: sqlite3.Connection, _record: Any) -> None:
     connection.execute("PRAGMA foreign_keys = ON")
     connection.execute("PRAGMA cache_size = -65536")
     connection.execute("PRAGMA journal_size_limit = 67108864")
+    # For bulk.py. A function written in Python would turn a Ctrl-C into a database error.
+    connection.create_function("struct_pack", -1, struct.pack, deterministic=True)
     try:
         connection.execute("SELECT exp(0)")
     except sqlite3.OperationalError:  # a build without the math functions

@@ -6,7 +6,14 @@ from sqlalchemy import case, select
 
 from batch.store import tables
 from batch.store.access import writing
-from batch.store.bulk import fetch_columns, fetch_matrix, insert_columns, insert_numbers, spans
+from batch.store.bulk import (
+    fetch_columns,
+    fetch_matrix,
+    fetch_wide_matrix,
+    insert_columns,
+    insert_numbers,
+    spans,
+)
 from batch.store.database import Database
 
 
@@ -49,7 +56,10 @@ def test_columns_of_every_kind_are_read_as_they_were_written(db):
         kinds = np.int64, "datetime64[D]", "datetime64[D]", float, object
         found = fetch_columns(connection, query, *kinds)
         nothing = fetch_columns(connection, query.where(b.series_id < 0), *kinds)
-        matrix = fetch_matrix(connection, select(b.series_id, b.kupiec_p).order_by(b.series_id))
+        figures = select(b.series_id, b.kupiec_p).order_by(b.series_id)
+        matrix, wide = fetch_matrix(connection, figures), fetch_wide_matrix(connection, figures)
+        assert fetch_wide_matrix(connection, figures.where(b.series_id < 0)).shape == (0, 2)
+    np.testing.assert_array_equal(wide, matrix)
     assert [found[n].tolist() for n in (0, 1, 2, 4)] == [[1, 2, 3, 4], dates, [None, *dates[1:]], zones]
     np.testing.assert_array_equal(found[3], np.array(numbers, float))
     np.testing.assert_array_equal(matrix.T, np.array([[1, 2, 3, 4], numbers], float))
