@@ -111,7 +111,7 @@ def range_p_values(means: Floats, resampled: Floats) -> Floats:
         ratios = np.subtract(errors[step + 1 :], errors[step], out=spare[step + 1 :])
         ratios /= deviations[step, step + 1 :, None]
         largest = np.maximum(largest, np.abs(ratios, out=ratios).max(axis=0))
-        p[step] = np.mean(largest >= statistics[step])
+        p[step] = np.count_nonzero(largest >= statistics[step]) / len(largest)
     return np.maximum.accumulate(p)[np.argsort(order)][leader_of]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from batch.arrays import Bools, Dates, Floats, Ints
+from batch.arrays import Bools, Dates, Floats, Ints, block_of
 from batch.backtests import coverage
 from batch.domain.series import RECENT_DAYS as RECENT_DAYS
 from batch.domain.series import ROLLING_PERIODS as ROLLING_PERIODS
@@ -23,15 +23,14 @@ def backtest_periods(
     0 to 3 for ok, boundary, fallback and none. A `none` day is counted apart: it is no observation, and the
     days on either side of it count as neighbours. Years before `from_year` are left out.
     """
-    alike = defaultdict(list)
-    for row in np.flatnonzero(observed.any(axis=1)):
-        alike[observed[row].tobytes(), (statuses[row] == 3).tobytes()].append(row)
+    alike, patterns = defaultdict(list), np.packbits(np.hstack([observed, statuses == 3]), axis=1)
+    for row in np.flatnonzero(observed.any(axis=1)).tolist():
+        alike[patterns[row].tobytes()].append(row)
     parts = []
-    for rows in alike.values():
-        days = observed[rows[0]]
-        parts.append(
-            _count(np.array(rows), dates[days], statuses[rows][:, days], exceeded[rows][:, days], from_year)
-        )
+    for rows in map(np.array, alike.values()):
+        days = np.flatnonzero(observed[rows[0]])
+        cells = block_of(rows, days)
+        parts.append(_count(rows, dates[days], statuses[cells], exceeded[cells], from_year))
     if not parts:
         return {}
     table = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

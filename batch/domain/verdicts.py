@@ -1,6 +1,7 @@
 """Which forecasts exist, and how each one fared."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,5 +46,4 @@ class Verdicts:
         return wide
 
     def differs_from(self, other: "Verdicts") -> Bools:
-        pairs = zip(self.matrices, other.matrices, strict=True)
-        return np.logical_or.reduce([ours != theirs for ours, theirs in pairs])
+        return reduce(np.logical_or, map(np.not_equal, self.matrices, other.matrices))

@@ -50,10 +50,11 @@ def rankable_keys(
     Models are compared on the days that they all share, so one with large gaps would cost all the others
     those days.
     """
-    rows = [row for row in peer_rows(table, official) if table.verdicts.observed[row, period].any()]
-    if not rows:
+    peers = np.array(peer_rows(table, official), np.int64)
+    if not len(rows := peers[(table.verdicts.observed[peers] & period).any(axis=1)]):
         return [], {}
-    observed, tested = table.verdicts.observed[rows][:, period], table.verdicts.tested[rows][:, period]
+    verdicts = table.verdicts.take(rows)
+    observed, tested = verdicts.observed & period, verdicts.tested & period
     current = observed[:, np.flatnonzero(observed.any(axis=0))[-1]]
     days = observed.sum(axis=1)
     faults = {

@@ -35,7 +35,7 @@ def load_verdicts(
         calendar_days = np.frombuffer(b"".join(tracks.values()), np.uint8).reshape(len(tracks), length)
         start, stop = np.searchsorted(days, [first_day, first_day + length])
         codes[list(tracks), start:stop] = calendar_days.take(days[start:stop] - first_day, axis=1)
-    status = (codes & _STATUS).astype(np.int8)
+    status = (codes & _STATUS).view(np.int8)
     return Verdicts(codes & _PRESENT > 0, status, codes & _OBSERVED > 0, codes & _EXCEEDED > 0)
 
 

@@ -59,7 +59,7 @@ def load_results(
     featured = selection.featured_key(table, report.official)
     history, portfolio, own_model, intervals, oversight = None, None, None, [], Oversight()
     if featured:
-        history = load_history(connection, instrument, series[featured])
+        history = _history(connection, instrument, series[featured], table)
         if instrument.kind.in_money:
             securities = SecurityMaster(connection, settings)
             backtest, positions = load_backtest(connection, securities, instrument) or (None, None)
@@ -68,7 +68,7 @@ def load_results(
             portfolio = _portfolio(connection, securities, instrument, series[featured], history, positions)
             own_model = load_own_model(connection, instrument.id, history)
         keys = selection.interval_keys(table, featured.level, report.intervals)
-        intervals = [_recent_history(connection, instrument, series[key], table) for key in keys]
+        intervals = [_history(connection, instrument, series[key], table, RECENT_DAYS) for key in keys]
     candidates, unranked = _candidates(connection, instrument.id, series, table, report)
     if candidates and own_model and history:
         candidates, left_out = with_own_model(candidates, own_model, history)
@@ -99,11 +99,16 @@ def load_results(
     return results, scores
 
 
-def _recent_history(
-    connection: Connection, instrument: Instrument, series: Series, table: VerdictTable
+def _history(
+    connection: Connection,
+    instrument: Instrument,
+    series: Series,
+    table: VerdictTable,
+    days: int | None = None,
 ) -> StoredHistory:
+    """The series' last `days` with a forecast, or all of them."""
     dates = table.dates[table.verdicts.present[table.keys.index(series.key)]]
-    return load_history(connection, instrument, series, since=dates[-RECENT_DAYS:][0].item())
+    return load_history(connection, instrument, series, since=dates[-(days or len(dates)) :][0].item())
 
 
 def _candidates(

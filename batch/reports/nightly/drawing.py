@@ -6,6 +6,8 @@ Every instrument has five charts every night, and matplotlib would take most of 
 import hashlib
 import math
 import re
+from functools import lru_cache
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -105,9 +107,12 @@ def _through(points: Floats) -> str:
 
     The points are rounded to tenths first, so that the steps add up to them exactly.
     """
-    tenths = np.rint(points * 10)
-    steps = np.diff(tenths, axis=0, prepend=0) / 10 + 0.0  # adding zero clears a negative zero
-    first, *rest = steps.tolist()
-    way = "".join(f"h{x:g}" if not y else f"v{y:g}" if not x else f"l{x:g} {y:g}" for x, y in rest)
-    way = _LEADING_ZERO.sub("", way).replace(" -", "-")
-    return f"M{first[0]:g} {first[1]:g}{way}"
+    (x, y), *rest = np.diff(np.rint(points * 10), axis=0, prepend=0).tolist()
+    return f"M{x / 10 + 0.0:g} {y / 10 + 0.0:g}{''.join(starmap(_step, rest))}"  # adding zero clears a -0
+
+
+@lru_cache(maxsize=20_000)  # a chart has thousands of steps, and few distinct ones
+def _step(x_tenths: float, y_tenths: float) -> str:
+    x, y = x_tenths / 10 + 0.0, y_tenths / 10 + 0.0
+    step = f"h{x:g}" if not y else f"v{y:g}" if not x else f"l{x:g} {y:g}"
+    return _LEADING_ZERO.sub("", step).replace(" -", "-")

@@ -259,7 +259,10 @@ def _notable_days(results: InstrumentResults, history: StoredHistory) -> tuple[D
 
 def _breaches(verdicts: Verdicts, rows: list[int] | slice) -> tuple[Ints, Ints]:
     """For each day, how many of these series were exceeded, and how many were tested."""
-    return verdicts.exceeded[rows].sum(axis=0), verdicts.tested[rows].sum(axis=0)
+    exceeded, tested = (
+        marks[rows].sum(axis=0, dtype=np.int32) for marks in (verdicts.exceeded, verdicts.tested)
+    )
+    return exceeded, tested
 
 
 def _changes(results: InstrumentResults, official: SeriesKey) -> list[Change]:
