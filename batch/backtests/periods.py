@@ -67,11 +67,17 @@ def _count(rows: Ints, dates: Dates, statuses: NDArray[Any], exceeded: Bools, fr
 
 
 def _test(table: Table, levels: Floats) -> Table:
-    counts = table["observations"], table["exceedances"], levels
-    table["kupiec_lr"], table["kupiec_p"] = coverage.kupiec(*counts)
-    table["kupiec_exact_p"] = coverage.kupiec_exact_p(*counts)
-    independence, table["christoffersen_p"] = coverage.christoffersen(*table.pop("transitions").T)
-    _, table["conditional_coverage_p"] = coverage.conditional_coverage(table["kupiec_lr"], independence)
+    # Most rows share their counts with others, and the p-values are slow to compute.
+    cases = np.column_stack([table["observations"], table["exceedances"], levels, table.pop("transitions")])
+    _, first, case_of = np.unique(
+        cases.view(f"V{cases[0].nbytes}").ravel(), return_index=True, return_inverse=True
+    )
+    counts, transitions = cases[first].T[:3], cases[first].T[3:]
+    tests: Table = {}
+    tests["kupiec_lr"], tests["kupiec_p"] = coverage.kupiec(*counts)
+    tests["kupiec_exact_p"] = coverage.kupiec_exact_p(*counts)
+    independence, tests["christoffersen_p"] = coverage.christoffersen(*transitions)
+    _, tests["conditional_coverage_p"] = coverage.conditional_coverage(tests["kupiec_lr"], independence)
     zones = np.array([*coverage.ZONES, None])
-    table["zone"] = zones[np.where(table["observations"] > 0, coverage.traffic_light(*counts), -1)]
-    return table
+    tests["zone"] = zones[np.where(counts[0] > 0, coverage.traffic_light(*counts), -1)]
+    return table | {name: values[case_of] for name, values in tests.items()}

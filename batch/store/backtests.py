@@ -7,7 +7,7 @@ from sqlalchemy import Connection, RowMapping, delete, select
 
 from batch.arrays import Ints
 from batch.store import tables as t
-from batch.store.bulk import insert_columns
+from batch.store.bulk import among, insert_columns
 
 
 def replace_backtests(
@@ -15,7 +15,9 @@ def replace_backtests(
 ) -> None:
     """The table's column `row` indexes `series_ids`."""
     b = t.backtest.c
-    connection.execute(delete(t.backtest).where(b.series_id.in_(series_ids.tolist()), b.period.in_(periods)))
+    connection.execute(
+        delete(t.backtest).where(among(b.series_id, series_ids.tolist()), b.period.in_(periods))
+    )
     if table:
         columns = {name: values for name, values in table.items() if name != "row"}
         insert_columns(connection, t.backtest, {"series_id": series_ids[table["row"]], **columns})

@@ -1,7 +1,7 @@
 """Rows in bulk, between numpy and the driver. NaN stands for NULL."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import lru_cache
 from itertools import chain, compress, groupby
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import (
     BigInteger,
+    ColumnElement,
     Connection,
     Double,
     Executable,
@@ -19,9 +20,11 @@ from sqlalchemy import (
     Select,
     SmallInteger,
     Table,
+    bindparam,
     func,
     insert,
     literal_column,
+    select,
 )
 
 from batch.arrays import Floats
@@ -70,33 +73,37 @@ def _insert_sqlite(cursor: Any, table: Table, columns: Mapping[str, NDArray[Any]
 
 
 def _copy_binary(cursor: Any, table: Table, columns: Mapping[str, NDArray[Any]]) -> None:
-    wire_types = [_WIRE_TYPES[type(table.c[name].type)] for name in columns]
+    blank = _blank_row([_WIRE_TYPES[type(table.c[name].type)] for name in columns])
     with cursor.copy(f"COPY {table.name} ({', '.join(columns)}) FROM STDIN (FORMAT BINARY)") as copy:
         copy.write(_COPY_HEADER)
         for buffer in _buffers(columns):
-            copy.write(_encode_rows(buffer, wire_types))
+            copy.write(_encode_rows(buffer, blank))
         copy.write(_COPY_TRAILER)
 
 
-def _encode_rows(rows: Floats, wire_types: Sequence[str]) -> bytes:
-    """PostgreSQL's binary rows: the number of fields, then each one's size and bytes, or just -1 for NULL.
-
-    The rows are laid out in full, and the bytes of the nulls are then left out.
-    """
+def _blank_row(wire_types: Sequence[str]) -> NDArray[np.void]:
+    """PostgreSQL's binary row: the number of fields, then each one's size and bytes, in runs of one type."""
     runs = [([("size", ">i4"), ("value", wire)], (len(list(alike)),)) for wire, alike in groupby(wire_types)]
-    layout = np.dtype([("count", ">i2"), *((f"run{n}", *run) for n, run in enumerate(runs))])
-    encoded, sent = np.empty(len(rows), layout), np.ones(len(rows) * layout.itemsize, bool)
-    encoded["count"], start = len(wire_types), 0
+    row = np.zeros(1, [("count", ">i2"), *((f"run{n}", *run) for n, run in enumerate(runs))])
+    row["count"] = len(wire_types)
     for n in range(len(runs)):
-        fields = encoded[f"run{n}"]
+        row[f"run{n}"]["size"] = row[f"run{n}"]["value"].itemsize
+    return row
+
+
+def _encode_rows(rows: Floats, blank: NDArray[np.void]) -> memoryview:
+    """The rows are laid out in full. A null then gets the size -1, and its bytes are left out."""
+    pairs = np.tile(blank.view(np.uint16), len(rows))  # every part of a row has an even number of bytes
+    sent, start = None, 0
+    for run in (blank.dtype.names or ())[1:]:
+        fields = pairs.view(blank.dtype)[run]
         values = rows[:, start : (start := start + fields.shape[1])]
-        fields["size"] = fields["value"].itemsize
         with np.errstate(invalid="ignore"):  # no integer stands for NaN, and none is sent
             fields["value"] = values
         if (null := np.isnan(values)).any():
-            fields["size"][null] = -1
-            sent.view(layout)[f"run{n}"]["value"][null] = 0
-    return (encoded if sent.all() else encoded.view(np.uint8)[sent]).tobytes()
+            sent = np.ones_like(pairs) if sent is None else sent
+            fields["size"][null], sent.view(blank.dtype)[run]["value"][null] = -1, 0
+    return (pairs if sent is None else pairs[sent != 0]).view(np.uint8).data
 
 
 def insert_columns(connection: Connection, table: Table, columns: Mapping[str, Any]) -> None:
@@ -104,6 +111,8 @@ def insert_columns(connection: Connection, table: Table, columns: Mapping[str, A
     lengths = [len(values) for values in columns.values() if isinstance(values, np.ndarray | list)]
     if lengths[0] == 0:
         return
+    if connection.dialect.name == "postgresql":
+        columns = _with_ids(connection, table, columns, lengths[0])
     if is_completed_by_database(table, columns):
         rows = zip(*(_plain(values, lengths[0], dt.date) for values in columns.values()), strict=True)
         connection.execute(insert(table), [dict(zip(columns, row, strict=True)) for row in rows])
@@ -119,6 +128,17 @@ def insert_columns(connection: Connection, table: Table, columns: Mapping[str, A
         with cursor.copy(f"COPY {table.name} ({names}) FROM STDIN") as copy:
             for row in rows:
                 copy.write_row(row)
+
+
+def _with_ids(
+    connection: Connection, table: Table, columns: Mapping[str, Any], count: int
+) -> Mapping[str, Any]:
+    """Drawing the ids first lets the rows go by COPY, in a fifth of the time."""
+    if (column := table.autoincrement_column) is None or column.name in columns:
+        return columns
+    draw = func.nextval(func.pg_get_serial_sequence(table.name, column.name))
+    ids = connection.scalars(select(draw).select_from(func.generate_series(1, count)))
+    return {**columns, column.name: sorted(ids)}
 
 
 def _plain(values: Any, count: int, dates_as: type) -> Sequence[Any]:
@@ -173,6 +193,11 @@ def _as_array(values: list[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
     if dtype == "datetime64[D]" and set(map(type, values)) == {dt.date}:  # numpy is slow to read these
         return (np.fromiter(map(dt.date.toordinal, values), np.int64) - _EPOCH.toordinal()).astype(dtype)
     return np.fromiter(values, dtype, len(values))
+
+
+def among(column: ColumnElement[int], ids: Iterable[int]) -> ColumnElement[bool]:
+    """`column IN (ids)`, with the numbers in the text. PostgreSQL's driver is slow with many parameters."""
+    return column.in_(bindparam(None, list(ids), Integer, expanding=True, literal_execute=True))
 
 
 def spans(values: NDArray[Any], chosen: NDArray[np.bool_]) -> list[tuple[Any, Any]]:

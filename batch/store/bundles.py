@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, Integer, Select, Table, bindparam, case, delete, null, select, update
 
 from batch.arrays import Bools, Floats, Ints, as_slice, block_of
-from batch.store.bulk import fetch_wide_matrix, insert_columns, insert_numbers
+from batch.store.bulk import fetch_wide_matrix, insert_numbers
 from batch.store.tables import SLOTS
 
 _BITS = 1 << np.arange(SLOTS)
@@ -90,8 +90,8 @@ class Bundles:
         if new := [owner for owner in dict.fromkeys(owners) if owner not in positions]:
             free = max(positions.values(), default=-1) + 1 + np.arange(len(new))
             keys = dict(zip(self.owners.primary_key.columns.keys(), np.array(new).T, strict=True))
-            places = {"instrument_id": instrument_id, "bundle": free // SLOTS, "slot": free % SLOTS}
-            insert_columns(connection, self.owners, keys | places)
+            places = {"instrument_id": np.full(len(new), instrument_id), "bundle": free // SLOTS}
+            insert_numbers(connection, self.owners, keys | places | {"slot": free % SLOTS})
             positions |= zip(new, free.tolist(), strict=True)
         return positions
 

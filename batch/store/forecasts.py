@@ -13,7 +13,7 @@ from batch.domain.series import Side
 from batch.forecasting.changes import NewForecasts
 from batch.forecasting.compute import NUMBERS
 from batch.store import tables as t
-from batch.store.bulk import fetch_columns, insert_numbers, spans
+from batch.store.bulk import among, fetch_columns, insert_numbers, spans
 from batch.store.bundles import Bundles, Patch, pack
 
 _ROWS_PER_READ = 200_000
@@ -54,7 +54,9 @@ def load_forecasts(connection: Connection, series_ids: Sequence[int], first: int
     """The rows of these series from day `first` to day `last`, ordered by series and day."""
     f = t.forecast.c
     query = select(f.series_id, f.day, f.var, f.es, f.var_low, f.var_high, *t.run_and_status(t.forecast))
-    query = query.where(f.series_id.in_(series_ids), f.day.between(first, last)).order_by(f.series_id, f.day)
+    query = query.where(among(f.series_id, series_ids), f.day.between(first, last)).order_by(
+        f.series_id, f.day
+    )
     ids, days, var, es, low, high, run_ids, stamps = fetch_columns(
         connection, query, np.int64, np.int64, float, float, float, float, np.int64, np.int64
     )

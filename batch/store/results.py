@@ -11,7 +11,7 @@ from batch.domain.instruments import Kind
 from batch.domain.series import Series, Side
 from batch.league.stored import StoredBacktest, VerdictTable
 from batch.store import tables as t
-from batch.store.bulk import fetch_columns
+from batch.store.bulk import among, fetch_columns
 from batch.store.forecasts import load_figures
 from batch.store.tracks import load_verdicts
 
@@ -42,7 +42,7 @@ def stored_backtests(
     """The backtests of these series, for one period or for all."""
     keys = {one.id: one.key for one in series}
     query = select(_b.series_id, *(_b[name] for name in StoredBacktest._fields[1:]))
-    query = query.where(_b.series_id.in_(list(keys))).order_by(_b.series_id, _b.period)
+    query = query.where(among(_b.series_id, keys)).order_by(_b.series_id, _b.period)
     rows = connection.execute(query.where(_b.period == period) if period else query)
     return [StoredBacktest(keys[series_id], *values) for series_id, *values in rows]
 

@@ -13,7 +13,7 @@ from sqlalchemy import Connection, delete, select
 from batch.arrays import Ints
 from batch.domain.verdicts import Verdicts
 from batch.store import tables as t
-from batch.store.bulk import insert_columns
+from batch.store.bulk import among, insert_columns
 from batch.store.tallying import IN_BINARY
 
 _STATUS = 3  # the low two bits hold the status code
@@ -44,7 +44,7 @@ def save_verdicts(connection: Connection, series_ids: list[int], days: Ints, ver
     codes = verdicts.status.astype(np.uint8)
     for bit, marked in flags.items():
         codes |= marked * np.uint8(bit)
-    connection.execute(delete(t.track).where(t.track.c.series_id.in_(series_ids)))
+    connection.execute(delete(t.track).where(among(t.track.c.series_id, series_ids)))
     used = np.flatnonzero(codes.any(axis=0))
     if len(used) == 0:
         return

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from batch.config import Settings, load_settings
 from batch.config.grid import resolve_grid
 from batch.domain.calendar import get_calendar
+from batch.memory import tune_memory
 from batch.pipeline.forecast.stage import forecast_all
 from batch.pipeline.ingest.files import Inputs
 from batch.pipeline.ingest.stage import ingested
@@ -53,6 +54,7 @@ def _settings(url: str, **grid: object) -> Settings:
 
 def _fill(market: Market, url: str) -> tuple[int, float]:
     """Gives the number of forecasts, and how many a second were stored once they were all fitted."""
+    tune_memory()  # as the command does
     workers, seconds, counts = _Remembering(), 0.0, []
     for symbols in (market.names[:_HISTORIES], market.names[_HISTORIES:]):
         settings = _settings(url, start=market.start, symbols=symbols)
