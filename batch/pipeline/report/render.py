@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from batch.config import Settings
@@ -25,10 +26,12 @@ from batch.reports.nightly.overview import Overview
 from batch.reports.nightly.summary import Summary
 from batch.reports.nightly.universe import for_overview, issues_page, universe_pages
 from batch.store.access import snapshot
-from batch.store.database import Database
+from batch.store.database import Connection, Database
 from batch.supervisory.assessment import Assessment
 
 log = logging.getLogger(__name__)
+
+_TASKS_PER_WORKER, _MOST_PAGES_PER_TASK = 4, 8
 
 
 def render_report(run: Run, workers: Workers, period: context.Period) -> Path:
@@ -110,9 +113,12 @@ class _Job:
 def _write_instruments(
     run: Run, workers: Workers, job: _Job, listings: dict[Instrument, Listing]
 ) -> Iterator[_Written]:
-    task = partial(_write_instrument, job)
+    items = list(listings.items())
+    step = min(len(items) // (_TASKS_PER_WORKER * workers.size), _MOST_PAGES_PER_TASK) or 1
+    tasks = (items[start : start + step] for start in range(0, len(items), step))
+    results = chain.from_iterable(workers.map(partial(_write_several, job), tasks))
     with progress("Reporting", len(listings)) as advance:
-        for instrument, result in zip(listings, workers.map(task, listings.items()), strict=True):
+        for instrument, result in zip(listings, results, strict=True):
             if isinstance(result, _Written):
                 yield result
             elif isinstance(result, OSError):
@@ -123,16 +129,29 @@ def _write_instruments(
             advance()
 
 
-def _write_instrument(job: _Job, item: tuple[Instrument, Listing]) -> _Written | Exception:
-    """An error is returned, since raising it would end the other instruments' tasks too."""
-    try:
-        with snapshot(job.database) as connection:
-            results, scores = load_results(connection, job.settings, job.report, *item)
-        page, summary = instrument_page(results, job.report, job.packs.get(results.listing.symbol))
-        counts = count_series(results.backtests, results.table)
-        archive.write_page(job.folder / page_name(results.listing.symbol), page)
-    except Exception as error:
-        return error
+def _write_several(job: _Job, items: list[tuple[Instrument, Listing]]) -> list[_Written | Exception]:
+    """They share a connection, since a new one must first learn the schema and prepare its statements.
+
+    An error is returned, since raising it would end the other instruments' tasks too.
+    """
+    written: list[_Written | Exception] = []
+    while len(written) < len(items):
+        try:
+            with snapshot(job.database) as connection:
+                for item in items[len(written) :]:
+                    written.append(_write_instrument(connection, job, *item))
+        except Exception as error:
+            written.append(error)
+    return written[: len(items)]
+
+
+def _write_instrument(
+    connection: Connection, job: _Job, instrument: Instrument, listing: Listing
+) -> _Written:
+    results, scores = load_results(connection, job.settings, job.report, instrument, listing)
+    page, summary = instrument_page(results, job.report, job.packs.get(listing.symbol))
+    counts = count_series(results.backtests, results.table)
+    archive.write_page(job.folder / page_name(listing.symbol), page)
     return _Written(for_overview(summary, job.report), counts, scores)
 
 

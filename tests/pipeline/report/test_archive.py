@@ -6,9 +6,11 @@ import json
 import os
 import shutil
 import stat
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from sqlalchemy.exc import DBAPIError
 
 from batch.pipeline.report import archive, context, render
 from batch.store.access import writing
@@ -186,6 +188,29 @@ def test_one_failed_page_or_pack_stops_no_other(varwatch, prices, monkeypatch):
         "health"
     )
     assert list(front.table("VaR and ES for the next trading day")) == ["B"]
+
+
+def test_a_failed_query_spoils_no_page_that_shares_its_connection(varwatch, db, monkeypatch):
+    real, symbols, failing = (
+        render.load_results,
+        [f"S{n:02}" for n in range(13)],
+        ["S01", "S02", "S06", "S12"],
+    )
+
+    def load(connection, settings, report, instrument, listing):
+        if instrument.symbol in failing:
+            with suppress(DBAPIError):  # PostgreSQL then refuses the rest of the transaction
+                connection.exec_driver_sql("SELECT nonsense")
+            raise ArithmeticError
+        return real(connection, settings, report, instrument, listing)
+
+    configure()
+    monkeypatch.setattr(render, "load_results", load)
+    closes = {symbol: random_closes(70, seed) for seed, symbol in enumerate(symbols)}
+    done = varwatch("run", write_prices("p.csv", closes), "--db", db, "--workers", 1, "--json", status=3)
+    assert [problem.split()[3] for problem in json.loads(done.stdout)["problems"]] == failing
+    shown = Page(OUT / "index.html").table("VaR and ES for the next trading day")
+    assert sorted(shown) == [symbol for symbol in symbols if symbol not in failing]
 
 
 def test_staging_left_by_a_killed_run_is_cleared(varwatch, prices):
