@@ -8,7 +8,7 @@ and a night rewrites nothing.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from itertools import compress, pairwise
 from typing import Any
 
@@ -79,8 +79,8 @@ class Bundles:
     def positions(self, connection: Connection, instrument_id: int) -> dict[tuple[int, ...], int]:
         o = self.owners.c
         query = select(*self.owners.primary_key, o.bundle * SLOTS + o.slot)
-        rows = connection.execute(query.where(o.instrument_id == instrument_id))
-        return {row[:-1]: row[-1] for row in rows}
+        rows = connection.execute(query.where(o.instrument_id == instrument_id)).all()
+        return {row[:-1]: row[-1] for row in map(tuple, rows)}
 
     def place(
         self, connection: Connection, instrument_id: int, owners: Sequence[tuple[int, ...]]
@@ -137,19 +137,21 @@ class Bundles:
         within = {"instrument": instrument_id, "first": int(days[0]), "last": int(days[-1])}
         for bundle in np.unique(bundles).tolist():
             asked = np.flatnonzero(bundles == bundle)
-            rows = fetch_wide_matrix(connection, _reading(self.rows, names), bundle=bundle, **within)
+            asked = asked[np.argsort(slots[asked])]
+            query = _reading(self.rows, names, tuple(slots[asked].tolist()))
+            rows = fetch_wide_matrix(connection, query, bundle=bundle, **within)
             # Rows that fill the same slots are of different days, and nearly all rows are of one such kind.
             for filled in np.unique(rows[:, 1]):
-                alike, used = rows[rows[:, 1] == filled].T, asked[(int(filled) & _BITS[slots[asked]]) != 0]
-                values = alike[2:].reshape(len(names), SLOTS, -1)[:, slots[used]]
-                matrices[:, *block_of(used, np.searchsorted(days, alike[0]))] = values
+                alike, used = rows[rows[:, 1] == filled].T, (int(filled) & _BITS[slots[asked]]) != 0
+                values = alike[2:].reshape(len(names), len(asked), -1)[:, used]
+                matrices[:, *block_of(asked[used], np.searchsorted(days, alike[0]))] = values
         return list(matrices)
 
 
-@cache
-def _reading(table: Table, names: tuple[str, ...]) -> Select[Any]:
+@lru_cache
+def _reading(table: Table, names: tuple[str, ...], slots: tuple[int, ...]) -> Select[Any]:
     r = table.c
-    query = select(r.day, r.slots, *(r[f"{name}{n}"] for name in names for n in range(SLOTS)))
+    query = select(r.day, r.slots, *(r[f"{name}{n}"] for name in names for n in slots))
     chosen = r.instrument_id == bindparam("instrument"), r.bundle == bindparam("bundle")
     return query.where(*chosen, r.day.between(bindparam("first"), bindparam("last"))).order_by(r.day)
 

@@ -1,5 +1,6 @@
 """Forecast rows, with their exceedances. No row is removed without a copy."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -47,7 +48,9 @@ class ForecastRows:
 def spans_of(series_ids: Ints, days: Ints, cells: Bools) -> list[Span]:
     """The chosen cells of a (series, days) mask."""
     rows = np.flatnonzero(cells.any(axis=1))
-    return [Span(int(series_ids[row]), *span) for row in rows for span in spans(days, cells[row])]
+    owners, edges = np.nonzero(np.diff(cells[rows], prepend=False, append=False))
+    columns = series_ids[rows[owners[::2]]], days[edges[::2]], days[edges[1::2] - 1]
+    return list(map(Span, *(column.tolist() for column in columns)))
 
 
 def load_forecasts(connection: Connection, series_ids: Sequence[int], first: int, last: int) -> ForecastRows:
@@ -150,11 +153,14 @@ def _exceedances(run_id: int, series_ids: Ints, new: NewForecasts) -> Floats:
 
 def list_as_exceeded(connection: Connection, spans: Sequence[Span]) -> None:
     """Add the exceedances of forecasts that are stored already."""
-    if spans:
-        f, (run_id, _) = t.forecast.c, t.run_and_status(t.forecast)
-        rows = select(f.series_id, f.day, f.var, f.es, run_id).where(_within(t.forecast))
-        copy = insert(t.exceedance).from_select(t.exceedance.c.keys(), rows)
-        connection.execute(copy, [span._asdict() for span in spans])
+    alike = defaultdict(list)  # a night's are all of one day
+    for series_id, *days in spans:
+        alike[tuple(days)].append(series_id)
+    f, (run_id, _) = t.forecast.c, t.run_and_status(t.forecast)
+    for (first, last), ids in alike.items():
+        rows = select(f.series_id, f.day, f.var, f.es, run_id)
+        rows = rows.where(among(f.series_id, ids), f.day.between(first, last))
+        connection.execute(insert(t.exceedance).from_select(t.exceedance.c.keys(), rows))
 
 
 def keep_superseded(

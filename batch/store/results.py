@@ -43,8 +43,8 @@ def stored_backtests(
     keys = {one.id: one.key for one in series}
     query = select(_b.series_id, *(_b[name] for name in StoredBacktest._fields[1:]))
     query = query.where(among(_b.series_id, keys)).order_by(_b.series_id, _b.period)
-    rows = connection.execute(query.where(_b.period == period) if period else query)
-    return [StoredBacktest(keys[series_id], *values) for series_id, *values in rows]
+    rows = connection.execute(query.where(_b.period == period) if period else query).all()
+    return [StoredBacktest(keys[row[0]], *row[1:]) for row in rows]
 
 
 def backtested_spans(connection: Connection) -> dict[int, tuple[dt.date, dt.date]]:

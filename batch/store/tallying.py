@@ -8,9 +8,23 @@ A row that goes is subtracted as it was found, so an edit by hand still shows af
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Delete, Engine, Insert, Table, Update, event, insert, select
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Delete,
+    Engine,
+    Insert,
+    Table,
+    Update,
+    event,
+    insert,
+    select,
+    type_coerce,
+)
+from sqlalchemy.types import NullType
 
 from batch.store import tables as t
 from batch.store.tallies import Columns, Tallies, tally_columns, tally_rows, to_json, total
@@ -44,7 +58,7 @@ class TallyingConnection(Connection):
         if not (isinstance(statement, Insert | Update | Delete) and self.tallies(statement.table)):
             return super().execute(statement, parameters, **options)
         table: Any = statement.table
-        returning = statement.returning(*table.c).execution_options(**IN_BINARY)
+        returning = statement.returning(*_as_stored(table)).execution_options(**IN_BINARY)
         # The drivers return the rows of many sets of parameters only for a plain insert.
         at_once = not isinstance(parameters, list) or (
             isinstance(statement, Insert) and statement.select is None
@@ -105,6 +119,12 @@ class TallyingConnection(Connection):
             if not self.invalidated:  # SQLAlchemy takes a commit that raises to have ended the transaction
                 self.connection.rollback()
             raise
+
+
+@cache
+def _as_stored(table: Table) -> tuple[ColumnElement[Any], ...]:
+    """Its columns as the driver gives them, which spares SQLAlchemy's work on each value."""
+    return tuple(type_coerce(column, NullType) for column in table.c)
 
 
 def _tallied(entry: _Waiting) -> Tallies:

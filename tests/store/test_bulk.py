@@ -1,4 +1,5 @@
 import datetime as dt
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from batch.store.bulk import (
     spans,
 )
 from batch.store.database import Database
+from batch.store.forecasts import spans_of
 
 
 @pytest.mark.parametrize("count", [1, 100, 20_101])
@@ -40,6 +42,21 @@ def test_numbers_arrive_bit_for_bit_and_nan_as_null(db, count):
 def test_spans():
     assert spans(np.array([1, 2, 5, 6, 9]), np.array([1, 0, 1, 1, 1], bool)) == [(1, 1), (5, 9)]
     assert spans(np.array([], int), np.array([], bool)) == []
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_spans_cover_the_chosen_cells_and_could_not_be_fewer(seed):
+    random = np.random.default_rng(seed)
+    ids, days = random.permutation(6) + 10, np.sort(random.choice(40, 12, replace=False))
+    cells = random.random((6, 12)) < np.array([0, 1, 0.2, 0.5, 0.8, 0])[:, None]
+    expected = []
+    for id_, row in zip(ids, cells, strict=True):
+        for chosen, run in groupby(zip(row, days, strict=True), key=lambda cell: cell[0]):
+            if chosen:
+                on = [day for _, day in run]
+                expected.append((id_, on[0], on[-1]))
+    assert spans_of(ids, days, cells) == expected
+    assert spans_of(ids, days, cells & False) == []
 
 
 def test_columns_of_every_kind_are_read_as_they_were_written(db):
