@@ -11,6 +11,9 @@ from batch.text import one_line, redact
 
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
+        error = record.exc_info[1] if record.exc_info else None
+        if error and not isinstance(error, Exception):
+            return  # a library logs a Ctrl-C or a SIGTERM that passes through it, and that is no fault
         message = one_line(record.getMessage())
         if record.exc_info:
             message += "\n" + logging.Formatter().formatException(record.exc_info)
