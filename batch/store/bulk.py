@@ -111,8 +111,7 @@ def insert_columns(connection: Connection, table: Table, columns: Mapping[str, A
     lengths = [len(values) for values in columns.values() if isinstance(values, np.ndarray | list)]
     if lengths[0] == 0:
         return
-    if connection.dialect.name == "postgresql":
-        columns = _with_ids(connection, table, columns, lengths[0])
+    columns = _with_ids(connection, table, columns, lengths[0])
     if is_completed_by_database(table, columns):
         rows = zip(*(_plain(values, lengths[0], dt.date) for values in columns.values()), strict=True)
         connection.execute(insert(table), [dict(zip(columns, row, strict=True)) for row in rows])
@@ -133,9 +132,14 @@ def insert_columns(connection: Connection, table: Table, columns: Mapping[str, A
 def _with_ids(
     connection: Connection, table: Table, columns: Mapping[str, Any], count: int
 ) -> Mapping[str, Any]:
-    """Drawing the ids first lets the rows go by COPY, in a fifth of the time."""
+    """With their ids drawn first, the rows can go straight to the driver."""
     if (column := table.autoincrement_column) is None or column.name in columns:
         return columns
+    if connection.dialect.name == "sqlite":  # its one writer numbers them as SQLite itself would
+        return {
+            **columns,
+            column.name: (connection.scalar(select(func.max(column))) or 0) + 1 + np.arange(count),
+        }
     draw = func.nextval(func.pg_get_serial_sequence(table.name, column.name))
     ids = connection.scalars(select(draw).select_from(func.generate_series(1, count)))
     return {**columns, column.name: sorted(ids)}
