@@ -63,6 +63,11 @@ def compute(source: WindowSource, jobs: Sequence[Job]) -> list[Computed]:
     return [_compute(source, job) for job in jobs]
 
 
+def load_kernels(models: Sequence[Model]) -> None:
+    """Forecast one made-up window. A process's first call loads the compiled code, which takes a while."""
+    forecast_windows(0.01 * np.sin(np.arange(100.0))[None], np.zeros(1, np.int64), models, [0.99])
+
+
 def _compute(source: WindowSource, job: Job) -> Computed:
     models = list({model.name: model for model, _ in job.series}.values())
     levels = sorted({level for _, level in job.series})

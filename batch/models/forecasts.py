@@ -35,7 +35,7 @@ class Forecasts:
             self, **{name: column[rows] for name, column in vars(self).items() if column is not None}
         )
 
-    def put(self, rows: np.ndarray, part: "Forecasts") -> None:
+    def put(self, rows: np.ndarray | slice, part: "Forecasts") -> None:
         """Overwrite these rows with `part`."""
         for name, column in vars(self).items():
             if column is not None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from batch.arrays import Floats, Ints
+from batch.arrays import Floats, Ints, as_slice
 from batch.domain.series import MAX_LEVEL, MIN_LEVEL, MIN_LOOKBACK, Side
 from batch.errors import InputError
 from batch.models.forecasts import NONE, Forecasts, Levels
@@ -48,7 +48,7 @@ def forecast_windows(
         }
         chunk = Windows(returns, days[rows], wanted, further, side, of_portfolio)
         for model in models:
-            results[model.name].put(rows, METHODS[model.method].forecast(chunk, model.parameters))
+            results[model.name].put(as_slice(rows), METHODS[model.method].forecast(chunk, model.parameters))
     return results
 
 

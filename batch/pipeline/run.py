@@ -8,13 +8,14 @@ from pathlib import Path
 from batch.config import Settings
 from batch.config.grid import Grid, resolve_grid
 from batch.errors import InputError
+from batch.forecasting.compute import load_kernels
 from batch.pipeline.alerts.limits import standing_limits
 from batch.pipeline.alerts.sending import alerting, send_alerts
 from batch.pipeline.forecast.stage import forecast_all
 from batch.pipeline.ingest.files import Inputs
 from batch.pipeline.ingest.stage import ingested
 from batch.pipeline.record import Run, open_database
-from batch.pipeline.report.stage import check_report_folder, publish_report
+from batch.pipeline.report.stage import check_report_folder, import_renderer, publish_report
 from batch.pipeline.risk.limits import record_limits
 from batch.pipeline.securities import SecurityMaster
 from batch.pipeline.workers import Workers, local_workers
@@ -36,6 +37,7 @@ def run_all(settings: Settings, inputs: Inputs, *, report: bool = True) -> RunRe
     grid = resolve_grid(settings)
     if report:
         check_report_folder(settings.out)
+        import_renderer()
     with alerting(settings):
         return _run(settings, inputs, grid, report)
 
@@ -45,7 +47,7 @@ def _run(settings: Settings, inputs: Inputs, grid: Grid, report: bool) -> RunRes
         _require_stored_prices(settings)
     with (
         local_workers(settings.worker_count) as local,
-        _forecasters(settings, local) as forecasters,
+        _forecasters(settings, grid, local) as forecasters,
         ingested(settings, inputs, "run", sources=True, workers=local) as run,
     ):
         forecast_all(run, grid, forecasters)
@@ -75,8 +77,10 @@ def _require_stored_prices(settings: Settings) -> None:
 
 
 @contextmanager
-def _forecasters(settings: Settings, local: Workers) -> Iterator[Workers]:
+def _forecasters(settings: Settings, grid: Grid, local: Workers) -> Iterator[Workers]:
     if settings.cluster is None:
+        for _ in range(local.size):  # they have little else to do until the prices are in
+            local.submit(load_kernels, list(grid.models.values()))
         yield local
         return
     from batch.pipeline.cluster import ClusterWorkers

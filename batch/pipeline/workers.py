@@ -147,7 +147,7 @@ def _serve(pipe: Connection) -> None:
             except Exception as error:
                 error.add_note("In a worker:\n" + "".join(traceback.format_tb(error.__traceback__)))
                 answer = True, error
-            pipe.send(answer)
+            pipe.send_bytes(pickle.dumps(answer, pickle.HIGHEST_PROTOCOL))  # which copies arrays only once
 
 
 def _exit_with_parent() -> None:
