@@ -5,7 +5,6 @@ import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import islice
 from pathlib import Path
 
 from batch.config import Settings
@@ -28,8 +27,7 @@ from batch.store.deliveries import PastDelivery
 from batch.store.withdrawals import instruments_of
 from batch.text import one_line
 
-# One transaction takes many small files, within these bounds on its work and its memory.
-_FILES_PER_TRANSACTION = 250
+# A transaction ends by deriving its instruments' whole histories, so it takes all that its memory allows.
 _ROWS_PER_TRANSACTION = 2_000_000
 
 
@@ -127,7 +125,7 @@ def ingest_files(run: Run, files: Files, inputs: Inputs, workers: Workers | None
         while left:
             with run.transaction() as counts:
                 intake, first_rows = Intake(run, counts, intake), None
-                for path, content in islice(contents, _FILES_PER_TRANSACTION):
+                for path, content in contents:
                     left -= 1
                     if content is None:
                         actions.append(path)

@@ -61,7 +61,7 @@ def test_nights_and_short_transactions_give_what_one_transaction_gives(varwatch,
     assert {(isin, date): close for isin, date, close in found.values.tolist()} == closes
     for path in paths:
         varwatch("ingest", path, "--db", "nightly.db")
-    monkeypatch.setattr(files, "_FILES_PER_TRANSACTION", 4)
+    monkeypatch.setattr(files, "_ROWS_PER_TRANSACTION", 12)
     varwatch("ingest", "days", "--db", "short.db")
     for url in ("nightly.db", "short.db"):
         assert prices_and_flags(url) == prices_and_flags(DB)
