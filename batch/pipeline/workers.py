@@ -23,6 +23,7 @@ from batch.memory import tune_memory
 T = TypeVar("T")
 
 _ATTEMPTS = 3
+_NICENESS = 5
 _PROCESS = Path("/proc/self")
 
 
@@ -136,6 +137,8 @@ def _can_fork() -> bool:
 def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    if hasattr(os, "nice"):  # the parent feeds every worker and saves their results, so it goes first
+        os.nice(_NICENESS)
     tune_memory()
     gc.freeze()  # scanning what a fork shares with its parent would copy it
     threading.Thread(target=_exit_with_parent, daemon=True).start()

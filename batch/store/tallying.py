@@ -6,7 +6,7 @@ A row that goes is subtracted as it was found, so an edit by hand still shows af
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, NamedTuple
@@ -34,6 +34,11 @@ UNTALLIED = frozenset({t.chain_link.name, t.unsealed.name, t.track.name})
 # An execution option. PostgreSQL's doubles take far longer to print and to parse than to send as they are.
 IN_BINARY = {"in_binary": True}
 _ROWS_WORTH_A_PASS = 200  # fewer wait for the commit, and are summed together
+_ROWS_WORTH_A_TASK = 5_000
+_MOST_TASKS = 6  # in flight, since each holds a copy of its rows
+
+_Task = Callable[[], Tallies]  # waits for its result
+Submit = Callable[..., _Task]  # starts a function, with its arguments, in another process
 
 
 class _Waiting(NamedTuple):
@@ -45,7 +50,8 @@ class _Waiting(NamedTuple):
 class TallyingConnection(Connection):
     def __init__(self, engine: Engine) -> None:
         super().__init__(engine)
-        self._written: list[Tallies | _Waiting] = []
+        self._written: list[Tallies | _Waiting | _Task] = []
+        self._submit: Submit | None = None
         self._savepoints: list[int] = []
         self._paused = False
         event.listen(self, "begin", lambda *_: self._forget(0))
@@ -84,6 +90,23 @@ class TallyingConnection(Connection):
     def note(self, tallies: Tallies) -> None:
         self._written.append(tallies)
 
+    def note_columns(self, table: Table, columns: Columns, count: int) -> None:
+        if not self._submit or count < _ROWS_WORTH_A_TASK:
+            self.note(_tally_named(table.name, columns, count))
+            return
+        if len(tasks := list(filter(callable, self._written))) >= _MOST_TASKS:
+            tasks[-_MOST_TASKS]()
+        self._written.append(self._submit(_tally_named, table.name, columns, count))
+
+    @contextmanager
+    def helped_by(self, submit: Submit | None) -> Iterator[None]:
+        """Large inserts are tallied elsewhere while they are written. The commit waits for the tallies."""
+        self._submit = submit
+        try:
+            yield
+        finally:
+            self._submit = None
+
     @contextmanager
     def paused(self) -> Iterator[None]:
         self._paused = True
@@ -99,7 +122,7 @@ class TallyingConnection(Connection):
             if isinstance(entry, _Waiting):
                 waiting[entry.table, entry.added] += entry.rows
             else:
-                parts.append(entry)
+                parts.append(entry() if callable(entry) else entry)
         return total([*parts, *(_tallied(_Waiting(*key, rows)) for key, rows in waiting.items())])
 
     def _note_rows(self, table: Table, added: bool, rows: Sequence[Sequence[Any]]) -> None:
@@ -132,6 +155,10 @@ def _tallied(entry: _Waiting) -> Tallies:
     return {entry.table.name: tally if entry.added else -tally}
 
 
+def _tally_named(name: str, columns: Columns, count: int) -> Tallies:
+    return {name: tally_columns(t.metadata.tables[name], columns, count)}
+
+
 def tallying(connection: Connection) -> TallyingConnection:
     """Every connection that `Database` makes is one."""
     assert isinstance(connection, TallyingConnection)
@@ -141,7 +168,7 @@ def tallying(connection: Connection) -> TallyingConnection:
 def note_inserted(connection: Connection, table: Table, columns: Columns, count: int) -> None:
     """For rows that went straight to the driver."""
     if isinstance(connection, TallyingConnection) and connection.tallies(table):
-        connection.note({table.name: tally_columns(table, columns, count)})
+        connection.note_columns(table, columns, count)
 
 
 def is_completed_by_database(table: Table, columns: Mapping[str, Any]) -> bool:

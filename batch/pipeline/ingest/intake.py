@@ -24,6 +24,7 @@ from batch.readers import ActionsFile
 from batch.store import actions, deliveries
 from batch.store.ledger import LedgerIndex, PriceLedger
 from batch.store.pending import PendingRows, pending_rows
+from batch.store.tallying import tallying
 from batch.text import counted, name_days
 
 _NEW_RULES = "Derived again from the same deliveries, under the rules of the price ledger."
@@ -146,13 +147,15 @@ class Intake:
         return delivery_id
 
     def flush(self, workers: Workers | None = None) -> None:
+        workers = workers or Workers()
         changed = [one for one in self._open.values() if one.new or one.reason]
         before, refreshed = {one.id: self.securities.by_id(one.id) for one in changed}, {}
         with (
             progress("Deriving prices", len(changed), if_slow=True) as advance,
+            tallying(self._connection).helped_by(workers.submit if workers.size > 1 else None),
             pending_rows(self._connection) as pending,
         ):
-            for one, derived in zip(changed, self._derive_all(changed, workers or Workers()), strict=True):
+            for one, derived in zip(changed, self._derive_all(changed, workers), strict=True):
                 refreshed[one.id] = self._save(before[one.id], one, derived, pending)
                 advance()
         self.securities.describe_all({id_: one.description for id_, one in refreshed.items()})

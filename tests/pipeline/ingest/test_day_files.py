@@ -3,13 +3,15 @@
 import logging
 import random
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
 from batch import progress
 from batch.domain.calendar import get_calendar
-from batch.pipeline.ingest import files, intake
+from batch.pipeline.ingest import deriving, files, intake
+from batch.store import pending, tallying
 from tests.support import assert_sealed, query
 
 HEADER = "Data,Nazwa,ISIN,Waluta,Kurs zamknięcia,Zmiana,Wolumen\n"
@@ -75,6 +77,8 @@ def test_workers_give_what_one_process_gives_and_report_a_bad_file_in_its_turn(v
     alone = varwatch("ingest", "days", "--db", "alone.db", status=3)
     monkeypatch.setenv("VARWATCH_WORKERS", "2")
     monkeypatch.setattr(intake, "_DERIVED_PER_TASK", 2)
+    monkeypatch.setattr(pending, "_MOST_ROWS", 10)
+    monkeypatch.setattr(tallying, "_ROWS_WORTH_A_TASK", 1)
     shared = varwatch("ingest", "days", "--db", db, status=3)
     assert f"{paths[7]}, line 2: 'oops' is not a number" in shared.stderr
     assert shared.stdout == alone.stdout
@@ -107,6 +111,14 @@ def test_a_later_day_that_changes_the_unit_changes_the_earlier_closes(varwatch):
         varwatch("ingest", write_day(day, ("ALFA", "PLALFA000011", currency, close, 10)))
     closes = query(DB, "SELECT close FROM daily_returns ORDER BY date")["close"]
     np.testing.assert_allclose(closes, [1000, 1100, 1210])
+
+
+def test_a_long_folder_derives_each_share_once(varwatch, monkeypatch):
+    for day in get_calendar().sessions("2022-01-03", "2023-03-01").tolist():
+        write_day(day, ("ALFA", "PLALFA000011", "PLN", 10, 0), ("BETA", "PLBETA000011", "PLN", 20, 0))
+    monkeypatch.setattr(deriving, "derive_prices", spy := Mock(wraps=deriving.derive_prices))
+    varwatch("ingest", "days")
+    assert spy.call_count == 2
 
 
 def test_deriving_shows_its_progress_only_when_it_is_slow(varwatch, monkeypatch, caplog):
