@@ -94,10 +94,10 @@ def test_the_manuals_sqlite_backup_works_twice_and_during_a_run(fill):
 def test_the_manuals_postgresql_recipes_work_for_an_ordinary_role(fill):
     # Roles belong to a server, so this test has one of its own.
     with temporary_server() as server:
-        address = conninfo_to_dict(server.get_uri())
-        url = server.get_uri("varwatch").replace("//postgres:", "//varwatch:")
+        address = conninfo_to_dict(server.url())
+        url = server.url("varwatch").replace("//postgres:", "//varwatch:")
         shell = {
-            "PATH": f"{server.bin_path}{os.pathsep}{os.environ['PATH']}",
+            "PATH": f"{server.programs}{os.pathsep}{os.environ['PATH']}",
             "PGHOST": address["host"],
             "PGPORT": address.get("port", "5432"),
             "PGUSER": "postgres",
@@ -107,7 +107,7 @@ def test_the_manuals_postgresql_recipes_work_for_an_ordinary_role(fill):
         role = query(url, "SELECT rolname, rolsuper, rolcreatedb FROM pg_roles WHERE rolname = current_user")
         assert role.values.tolist() == [["varwatch", False, False]]
         grants = re.search(r"CREATE ROLE analyst[^`]*", (ROOT / "docs/sql.md").read_text())[0]
-        execute(server.get_uri("varwatch"), grants)
+        execute(server.url("varwatch"), grants)
         for days in (125, 130):
             fill(url, days)
             follow("Back up PostgreSQL", **{**shell, "PGUSER": "varwatch"})

@@ -95,7 +95,7 @@ def one_night(study: Study) -> None:
 def on_postgresql(study: Study) -> None:
     local = str(study.database)
     with temporary_server() as server:
-        url = server.get_uri()
+        url = server.url()
         run = study.run("postgresql", "--workers", 2, "--db", url)
         rows, size = (
             run.result["forecasts_added"],

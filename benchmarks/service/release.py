@@ -10,7 +10,7 @@ from statistics import median
 from benchmarks.service.day_files import write_day_files
 from benchmarks.service.grid import Study
 from benchmarks.service.measure import Measured, show, show_stages, varwatch
-from tests.postgres import temporary_database, temporary_server
+from tests.postgres import Server, temporary_database, temporary_server
 from tests.support import query
 
 RELEASE = "19c7a5e"
@@ -41,7 +41,7 @@ def on_day_files(study: Study) -> None:
     _show_speed(f"Ingesting {_DAY_FILES} GPW day files", *years, least=4)
 
 
-def _compare(study: Study, where: str, server: object, *, faster: float, smaller: float) -> None:
+def _compare(study: Study, where: str, server: Server | None, *, faster: float, smaller: float) -> None:
     grid = ("run", study.shares, "--methods", RELEASED_METHODS, "--workers", 2, "--start", "2010-01-01")
     backfills: tuple[list[Measured], ...] = ([], [])
     nights: tuple[list[Measured], ...] = ([], [])

@@ -71,9 +71,9 @@ def _fill(market: Market, url: str) -> tuple[int, float]:
 def large_on_postgresql(study: Study) -> None:
     market = Market(study, 70, _FOUR_YEARS, histories=_HISTORIES)
     with temporary_server() as server:
-        forecasts, rate = _fill(market, server.get_uri())
+        forecasts, rate = _fill(market, server.url())
         show("Computed forecasts that PostgreSQL takes in each second", rate, "rows", least=1_000_000)
-        time_queries("PostgreSQL, 70 instruments", server.get_uri(), forecasts)
+        time_queries("PostgreSQL, 70 instruments", server.url(), forecasts)
     market.remove()
 
 

@@ -154,7 +154,7 @@ def test_it_waits_for_a_lock_and_its_run_ends_with_it(daemon_on, db, silent_sour
 def test_it_waits_for_postgresql_and_outlives_its_restart_in_mid_run(daemon_on):
     write_prices("inbox/prices.csv", {"PKO": calm_closes(120)})
     with temporary_server() as server:
-        daemon = daemon_on(server.get_uri())
+        daemon = daemon_on(server.url())
         with writing(Database(daemon.db)):
             pass  # creates the tables
         server.stop()
@@ -162,7 +162,7 @@ def test_it_waits_for_postgresql_and_outlives_its_restart_in_mid_run(daemon_on):
         daemon.wait(daemon.hook.lines)
 
         daemon.process.suspend()  # until a lock is in place that will hold its run up
-        server.ensure_postgres_running()
+        server.start()
         blocker = psycopg.connect(daemon.db)
         blocker.execute("LOCK TABLE delivery")
         daemon.process.resume()
@@ -170,7 +170,7 @@ def test_it_waits_for_postgresql_and_outlives_its_restart_in_mid_run(daemon_on):
         server.stop()
         blocker.close()
         daemon.wait(lambda: "The run failed" in daemon.log())
-        server.ensure_postgres_running()
+        server.start()
 
         daemon.wait(lambda: "Run 2 ended as ok" in daemon.log())
         daemon.stop()

@@ -6,8 +6,10 @@ import random
 import resource
 import signal
 import subprocess
+import tempfile
 import time
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -157,7 +159,7 @@ def test_two_runs_started_together_do_no_harm(varwatch, db, reference):
 
 def test_postgresql_restarts_in_mid_run(varwatch, reference):
     with temporary_server() as server:
-        db = server.get_uri()
+        db = server.url()
         with started(db, "--workers", 2) as run:
             wait_until(lambda: query(db, "SELECT forecasts_added FROM runs")["forecasts_added"][0])
             run.send_signal(signal.SIGSTOP)  # or it might finish before the server has gone
@@ -181,26 +183,28 @@ def test_a_file_size_limit_on_sqlite(varwatch, reference):
 
 
 @pytest.fixture
-def small_disk(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("disk")
-    if subprocess.run(
-        ["mount", "-t", "tmpfs", "-o", "size=128m", "tmpfs", folder], capture_output=True
-    ).returncode:
-        pytest.skip("this user may not mount a file system")
-    yield folder
-    subprocess.run(["umount", "-l", folder], check=True)
+def small_disk():
+    # Not under pytest's folder, which PostgreSQL's account may not enter.
+    with tempfile.TemporaryDirectory() as folder:
+        mount = ["mount", "-t", "tmpfs", "-o", "size=128m", "tmpfs", folder]
+        if subprocess.run(mount, capture_output=True).returncode:
+            pytest.skip("this user may not mount a file system")
+        yield Path(folder)
+        subprocess.run(["umount", "-l", folder], check=True)
 
 
 @pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
 def test_a_full_disk(varwatch, reference, small_disk, kind, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(small_disk))
     with temporary_server() as server:
-        db = server.get_uri() if kind == "postgresql" else str(small_disk / "full.db")
+        db = server.url() if kind == "postgresql" else str(small_disk / "full.db")
         (ballast := small_disk / "ballast").write_bytes(
             bytes(psutil.disk_usage(str(small_disk)).free - 1_500_000)
         )
         finished = varwatch("run", write_prices("p.csv", PRICES), *GRID, "--db", db, status=1)
-        assert ("No space left" if kind == "postgresql" else "disk is full") in finished.stderr
+        # PostgreSQL's words depend on whether a part of the page still fitted.
+        causes = ["No space left", "Check free disk space"] if kind == "postgresql" else ["disk is full"]
+        assert any(cause in finished.stderr for cause in causes), finished.stderr
         ballast.unlink()
         recover(varwatch, db, reference)
 
