@@ -19,8 +19,11 @@ def same(a: NDArray[Any], b: NDArray[Any]) -> Bools:
 
 
 def alike(a: NDArray[Any], b: NDArray[Any]) -> Bools:
-    """Equality but for the last binary digit, in which two processors' logarithms can differ."""
-    return same(a, b) | (np.abs(np.subtract(a, b, dtype=float)) <= np.spacing(np.abs(a, dtype=float)))
+    """Equality but for rounding, since two processors' exp and log can differ in the last bit.
+
+    A return is a difference of numbers near 1, so its error does not shrink with its size.
+    """
+    return same(a, b) | (np.abs(np.subtract(a, b, dtype=float)) <= 1e-14 + 1e-12 * np.abs(a, dtype=float))
 
 
 def locate(keys: NDArray[Any], wanted: NDArray[Any]) -> tuple[Ints, Bools]:

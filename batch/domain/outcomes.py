@@ -1,11 +1,11 @@
 """What happened on each day that can have a forecast."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from batch.arrays import Bools, Floats, Ints, locate, reindexed, same
+from batch.arrays import Bools, Floats, Ints, alike, locate, reindexed, same
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,15 @@ class Outcomes:
 
     def input(self, name: str) -> Floats:
         return self.inputs.get(name, np.full(len(self.days), np.nan))
+
+    def rounded_as(self, stored: "Outcomes") -> "Outcomes":
+        """With the stored returns and values, on the days where ours differ from them only by rounding."""
+        returns, values = stored.returns_on(self.days), reindexed(stored.values, stored.days, self.days)
+        return replace(
+            self,
+            returns=np.where(alike(returns, self.returns), returns, self.returns),
+            values=np.where(alike(values, self.values), values, self.values),
+        )
 
     def agrees_with(self, other: "Outcomes") -> Bools:
         """For each of our days, whether the other has it with the same return, value and keys."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from batch.arrays import Bools, Floats
+from batch.arrays import Bools, Floats, alike
 from batch.forecasting.changes import backtest_table, losses_of
 from batch.forecasting.compute import NUMBERS, Computed
 from batch.forecasting.plan import Layout
@@ -114,9 +114,7 @@ def compare_prices(
     figures["traded close"] = stored.traded, derived.traded
     found: dict[int, str] = {}
     for name, (was, now) in figures.items():
-        for at in np.flatnonzero(
-            ~np.isclose(was[ours], now[theirs], rtol=1e-12, atol=1e-15, equal_nan=True)
-        ).tolist():
+        for at in np.flatnonzero(~alike(was[ours], now[theirs])).tolist():
             found.setdefault(
                 at, f"the stored {name} is {was[ours[at]]}, but the deliveries give {now[theirs[at]]}"
             )

@@ -104,8 +104,8 @@ def plan_forecasts(
     before = {**wanted, **{one.key: succession.stored[one.model_id] for one in stored.series}}
     after = {key: succession.successors[model.id] for key, model in before.items()}
     declared = sorted({name for model in set(after.values()) for name in succession.inputs(model.id)})
-    old = stored.outcomes
-    new = replace(inputs.outcomes, inputs={n: inputs.available[n] for n in declared if n in inputs.available})
+    old, further = stored.outcomes, {n: inputs.available[n] for n in declared if n in inputs.available}
+    new = replace(inputs.outcomes.rounded_as(old), inputs=further)
     layout = Layout.of(stored, new, wanted)
     loss_reason = inputs.reason or explain_outcomes(old, new, causes)
     dates = new.days.astype("datetime64[D]")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from batch.arrays import Bools, Ints, locate, same
+from batch.arrays import Bools, Ints, alike, locate
 from batch.portfolios.book import Book
 from batch.portfolios.legs import AssetClass
 from batch.portfolios.rows import Rows
@@ -95,8 +95,7 @@ class Comparison:
     def _differ(self, *figures: str) -> Bools:
         differs = np.zeros(len(self._keys), bool)
         for name in figures:
-            old, new = self._old[name], self._new[name]
-            differs |= ~(same(old, new) | np.isclose(old, new, rtol=1e-12, atol=0))
+            differs |= ~alike(self._old[name], self._new[name])
         return differs
 
 

@@ -2,13 +2,13 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from sqlalchemy import Connection, Date, bindparam, delete, func, insert, literal, select
 
-from batch.arrays import Bools, Dates, Floats, Ints, alike, same
+from batch.arrays import Bools, Dates, Floats, Ints, alike
 from batch.prices.history import PriceHistory
 from batch.store import tables as t
 from batch.store.bulk import fetch_columns, insert_columns, spans
@@ -90,7 +90,7 @@ def save_prices(
         return Counter(prices_added=len(history), prices_corrected=0), 0
     _, was, now = np.intersect1d(old.history.dates, history.dates, assume_unique=True, return_indices=True)
     same_close, same_return = (
-        same(old.history.closes[was], history.closes[now]),
+        alike(old.history.closes[was], history.closes[now]),
         alike(old.returns[was], returns[now]),
     )
     reported_same = same_close & same_return
@@ -101,11 +101,12 @@ def save_prices(
     repeated = was[reported_same & (old.history.delivery_ids[was] != history.delivery_ids[now])]
     _keep_former_sources(connection, instrument_id, run_id, old, repeated)
 
-    run_ids, returns = np.full(len(history), run_id), returns.copy()
-    run_ids[now[reported_same]], returns[now[same_return]] = (
-        old.run_ids[was[reported_same]],
-        old.returns[was[same_return]],
-    )
+    # A figure that differs only by rounding stays as it was reported.
+    run_ids, returns, closes = np.full(len(history), run_id), returns.copy(), history.closes.copy()
+    run_ids[now[reported_same]] = old.run_ids[was[reported_same]]
+    returns[now[same_return]] = old.returns[was[same_return]]
+    closes[now[same_close]] = old.history.closes[was[same_close]]
+    history = replace(history, closes=closes)
     fresh = _all_but(len(history), now[untouched])
     _add_rows(connection, shared, instrument_id, history.where(fresh), returns[fresh], run_ids[fresh])
     rescaled = (
