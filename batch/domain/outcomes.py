@@ -32,12 +32,16 @@ class Outcomes:
         return self.inputs.get(name, np.full(len(self.days), np.nan))
 
     def rounded_as(self, stored: "Outcomes") -> "Outcomes":
-        """With the stored returns and values, on the days where ours differ from them only by rounding."""
-        returns, values = stored.returns_on(self.days), reindexed(stored.values, stored.days, self.days)
+        """With the stored returns and values, where ours have their keys and differ only by rounding."""
+        index, found = stored.locate(self.days)
+        keys, returns, values = (
+            np.append(one, 0)[index] for one in (stored.window_keys, stored.returns, stored.values)
+        )
+        found &= keys == self.window_keys
         return replace(
             self,
-            returns=np.where(alike(returns, self.returns), returns, self.returns),
-            values=np.where(alike(values, self.values), values, self.values),
+            returns=np.where(found & alike(returns, self.returns), returns, self.returns),
+            values=np.where(found & alike(values, self.values), values, self.values),
         )
 
     def agrees_with(self, other: "Outcomes") -> Bools:

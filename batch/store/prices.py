@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, Date, bindparam, delete, func, insert, literal, select
 
-from batch.arrays import Bools, Dates, Floats, Ints, alike
+from batch.arrays import Bools, Dates, Floats, Ints, alike, same
 from batch.prices.history import PriceHistory
 from batch.store import tables as t
 from batch.store.bulk import fetch_columns, insert_columns, spans
@@ -89,10 +89,7 @@ def save_prices(
         _add_rows(connection, shared, instrument_id, history, returns, np.full(len(history), run_id))
         return Counter(prices_added=len(history), prices_corrected=0), 0
     _, was, now = np.intersect1d(old.history.dates, history.dates, assume_unique=True, return_indices=True)
-    same_close, same_return = (
-        alike(old.history.closes[was], history.closes[now]),
-        alike(old.returns[was], returns[now]),
-    )
+    same_close, same_return = _unchanged(old, was, history, returns, now)
     reported_same = same_close & same_return
     untouched = reported_same.copy()
     for field in COLUMNS.values():
@@ -117,6 +114,21 @@ def save_prices(
         prices_added=len(history) - len(now), prices_corrected=int((~same_close & ~rescaled).sum())
     )
     return counts, int(rescaled.sum())
+
+
+def _unchanged(
+    old: StoredPrices, was: Ints, history: PriceHistory, returns: Floats, now: Ints
+) -> tuple[Bools, Bools]:
+    """The closes and the returns that stand. Only one that has the same source is forgiven its rounding.
+
+    Otherwise the stored digits would depend on the order of the deliveries.
+    """
+    closes, figures = (old.history.closes[was], history.closes[now]), (old.returns[was], returns[now])
+    same_close = same(*closes) | (
+        alike(*closes) & (old.history.delivery_ids[was] == history.delivery_ids[now])
+    )
+    adjacent = np.abs(np.subtract(*figures)) <= np.spacing(np.abs(figures[0]))
+    return same_close, same(*figures) | adjacent | (alike(*figures) & same_close)
 
 
 def _add_rows(
