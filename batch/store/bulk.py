@@ -107,7 +107,7 @@ def _encode_rows(rows: Floats, blank: NDArray[np.void]) -> memoryview:
 
 
 def insert_columns(connection: Connection, table: Table, columns: Mapping[str, Any]) -> None:
-    """Columns of any type: arrays, lists, or one value for every row."""
+    """Columns of any type: arrays, lists, or one value for every row. Dates come as arrays."""
     lengths = [len(values) for values in columns.values() if isinstance(values, np.ndarray | list)]
     if lengths[0] == 0:
         return
@@ -117,14 +117,16 @@ def insert_columns(connection: Connection, table: Table, columns: Mapping[str, A
         connection.execute(insert(table), [dict(zip(columns, row, strict=True)) for row in rows])
         return
     note_inserted(connection, table, columns, lengths[0])
-    rows = zip(*(_plain(values, lengths[0], str) for values in columns.values()), strict=True)
-    names = ", ".join(columns)
+    names, is_sqlite = ", ".join(columns), connection.dialect.name == "sqlite"
+    dates_as = str if is_sqlite else dt.date
+    rows = zip(*(_plain(values, lengths[0], dates_as) for values in columns.values()), strict=True)
     with closing(connection.connection.cursor()) as cursor:
-        if connection.dialect.name == "sqlite":
+        if is_sqlite:
             marks = ",".join("?" * len(columns))
             cursor.executemany(f"INSERT INTO {table.name} ({names}) VALUES ({marks})", list(rows))
             return
-        with cursor.copy(f"COPY {table.name} ({names}) FROM STDIN") as copy:
+        with cursor.copy(f"COPY {table.name} ({names}) FROM STDIN (FORMAT BINARY)") as copy:
+            copy.set_types([table.c[name].type.compile(connection.dialect).lower() for name in columns])
             for row in rows:
                 copy.write_row(row)
 

@@ -63,11 +63,11 @@ def test_columns_of_every_kind_are_read_as_they_were_written(db):
     dates = [dt.date(1, 1, 1), dt.date(1969, 12, 31), dt.date(2024, 2, 29), dt.date(9999, 12, 31)]
     numbers, zones = [5e-324, None, 0.1 + 0.2, -1e300], ["green", None, "żółty", ""]
     counts = dict.fromkeys(["observations", "exceedances", "boundary_days", "fallback_days", "none_days"], 0)
-    columns = {"series_id": [1, 2, 3, 4], "period": "all", "first_date": dates, "last_date": dates, **counts}
+    ends = dict.fromkeys(["first_date", "last_date"], np.array(dates, "datetime64[D]"))
+    columns = {"series_id": [1, 2, 3, 4], "period": "all", **ends, **counts}
     b = tables.backtest.c
     with writing(Database(db)) as connection, connection.begin():
-        texts = {name: list(map(str, dates)) for name in ("first_date", "last_date")}
-        insert_columns(connection, tables.backtest, columns | texts | {"kupiec_p": numbers, "zone": zones})
+        insert_columns(connection, tables.backtest, columns | {"kupiec_p": numbers, "zone": zones})
         sometimes = case((b.series_id > 1, b.last_date))
         query = select(b.series_id, b.first_date, sometimes, b.kupiec_p, b.zone).order_by(b.series_id)
         kinds = np.int64, "datetime64[D]", "datetime64[D]", float, object
