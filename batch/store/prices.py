@@ -119,9 +119,9 @@ def save_prices(
 def _unchanged(
     old: StoredPrices, was: Ints, history: PriceHistory, returns: Floats, now: Ints
 ) -> tuple[Bools, Bools]:
-    """The closes and the returns that stand. Only one that has the same source is forgiven its rounding.
+    """The closes and the returns that stand. Rounding is forgiven where a figure has the same source.
 
-    Otherwise the stored digits would depend on the order of the deliveries.
+    From another source, only a return's last bit is, or its digits would depend on the deliveries' order.
     """
     closes, figures = (old.history.closes[was], history.closes[now]), (old.returns[was], returns[now])
     same_close = same(*closes) | (
